@@ -1,0 +1,17 @@
+"""The errors that reach the user as a message, without a traceback."""
+
+
+class DecompError(Exception):
+    """A failure that the message alone explains."""
+
+    exit_code = 1
+
+
+class InputError(DecompError):
+    """Bad input or usage. The message names the place and the remedy."""
+
+    exit_code = 2
+
+
+class SolverError(DecompError):
+    """HiGHS gave no usable answer, on any retry."""

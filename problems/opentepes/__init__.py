@@ -1,0 +1,1 @@
+"""openTEPES cases: generation, storage and transmission expansion."""
