@@ -1,0 +1,57 @@
+"""What is wrong with the input, collected so that one run reports all of it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from decomp.errors import InputError
+
+MAX_LINES = 20
+MAX_LINES_A_COLUMN = 3
+
+
+class Faults:
+    """The faults found so far. `len` counts them all, those too many to show included."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._counts: Counter[tuple[str, str | None]] = Counter()
+
+    def __len__(self) -> int:
+        return self._counts.total()
+
+    def add(self, file: str, message: str, *, row: int | None = None, column: str | None = None) -> None:
+        """Record a fault. `row` is the number that a spreadsheet shows."""
+        self._counts[file, column] += 1
+        # One bad column of a long table must not crowd out the faults of the other tables.
+        if len(self._lines) == MAX_LINES or self._counts[file, column] > MAX_LINES_A_COLUMN:
+            return
+        place = [file]
+        if row is not None:
+            place.append(f"row {row}")
+        if column is not None:
+            place.append(f"column {_shorten(column)}")
+        self._lines.append(f"{', '.join(place)}: {message}")
+
+    def raise_if_any(self) -> None:
+        if hidden := len(self) - len(self._lines):
+            raise InputError("\n".join([*self._lines, f"... and {hidden} more."]))
+        if self._lines:
+            raise InputError("\n".join(self._lines))
+
+
+def quote(value: object) -> str:
+    """A cell as a message shows it."""
+    return f'"{_shorten(str(value))}"'
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known name nearest to a misspelt one, led by a space, or nothing."""
+    spellings = {other.casefold(): other for other in known}
+    nearest = get_close_matches(name[:100].casefold(), spellings, n=1, cutoff=0.7)
+    return f" Did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
+
+
+def _shorten(text: str) -> str:
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:60])
+    return shown + "..." if len(text) > 60 else shown

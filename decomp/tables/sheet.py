@@ -1,0 +1,133 @@
+"""From the bytes of a CSV file to its header and rows, whatever program and locale saved it."""
+
+import codecs
+import csv
+import hashlib
+import io
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from decomp.tables.faults import Faults, quote
+
+# Stricter than float(), which takes "nan", "inf" and "1_000".
+_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_COMMA_NUMBER = re.compile(rb'(?:^|[;\t])[ "]*+[-+]?\d*+,\d++(?:[eE][-+]?\d++)?[ "]*+(?:[;\t]|$)', re.M)
+_EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_SAVE_AS_CSV = "Save the table as CSV in UTF-8."
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A decoded file, cut into its header and the rest."""
+
+    name: str
+    header: list[str]
+    header_row: int
+    body: bytes
+    """UTF-8, with a line feed after every row."""
+    delimiter: str
+
+    @cached_property
+    def decimal(self) -> str:
+        """One mark holds for the whole file, so that 1.000 beside 0,5 is not taken for one."""
+        has_commas = self.delimiter != "," and b"," in self.body and _COMMA_NUMBER.search(self.body)
+        return "," if has_commas else "."
+
+    def digest(self) -> str:
+        digest = hashlib.sha256(f"{self.delimiter.join(self.header)}\n".encode())
+        digest.update(self.body)
+        return digest.hexdigest()
+
+    def number(self, cell: str) -> float:
+        """The finite number in a cell. A ValueError says what is wrong, and the remedy."""
+        if self.decimal == "," and "." in cell and _NUMBER.fullmatch(re.sub("[.,]", "", cell)):
+            raise ValueError(
+                f"{quote(cell)} has a point, but this file has decimal commas. "
+                "Use one decimal mark, and no thousands separator."
+            )
+        plain = cell.replace(self.decimal, ".")
+        if _NUMBER.fullmatch(plain) and math.isfinite(value := float(plain)):
+            return value
+        raise ValueError(f"{quote(cell)} is not a number. Write a number or leave the cell blank.")
+
+    def records(self, faults: Faults) -> Iterator[tuple[int, list[str]]]:
+        """The number and the stripped cells, one a header cell, of each row that is sound and not empty."""
+        width = len(self.header)
+        named = max(place for place, name in enumerate(self.header) if name) + 1
+        unnamed = [place for place, name in enumerate(self.header) if not name]
+        # Rows may differ from the header by empty columns at the end, but only if they all do. A single
+        # longer row has had its cells shifted, by a decimal comma for instance.
+        widths = {len(cells) for _, cells in self._split(Faults())}
+        expected = min(widths) if len(widths) == 1 and min(widths) >= named else width
+        for row, raw in self._split(faults):
+            cells = [cell.strip() for cell in raw]
+            if len(cells) != expected or any(cells[width:]):
+                message = (
+                    f"the row has {len(cells)} cells and the header has {width}. "
+                    f"Give every row one cell a column, and quote text that holds {self.delimiter!r}."
+                )
+                faults.add(self.name, message, row=row)
+                continue
+            if expected != width:
+                cells = (cells + [""] * width)[:width]
+            for place in unnamed:
+                if cells[place]:
+                    message = f"{quote(cells[place])} has no header above it. Name the column or clear it."
+                    faults.add(self.name, message, row=row, column=str(place + 1))
+            yield row, cells
+
+    def _split(self, faults: Faults) -> Iterator[tuple[int, list[str]]]:
+        lines = io.TextIOWrapper(io.BytesIO(self.body), encoding="utf-8", newline="\n")
+        row = self.header_row
+        try:
+            for cells in csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True):
+                row += 1
+                if "".join(cells).strip():
+                    yield row, cells
+        except csv.Error:
+            faults.add(self.name, "a cell never ends. Close its quotation mark.", row=row + 1)
+
+
+def read_sheet(path: Path, faults: Faults) -> Sheet | None:
+    """The file's sheet, or None and a fault."""
+    try:
+        text = _decode(path.read_bytes())
+        empty = _EMPTY_ROWS.match(text)
+        start = empty.end() if empty else 0
+        end = text.find(b"\n", start)
+        line = text[start : max(start, end)].decode()
+        delimiter = max(",;\t", key=re.sub('"[^"]*"', "", line).count)
+        header = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except OSError as error:
+        faults.add(path.name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
+    except (UnicodeError, csv.Error):
+        faults.add(path.name, f"is not a text table. {_SAVE_AS_CSV}")
+    else:
+        if any(header):
+            return Sheet(path.name, header, text.count(b"\n", 0, start) + 1, text[end + 1 :], delimiter)
+        faults.add(path.name, "is empty. Write the column names in its first row.")
+    return None
+
+
+def _decode(data: bytes) -> bytes:
+    """UTF-8 with line feeds. It stays bytes because most files are ASCII, and need no conversion at all."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16").encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in data or _CONTROL.search(data, 0, 4096):
+        raise UnicodeError("binary data")
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.decode("cp1252").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data if data.endswith(b"\n") else data + b"\n"

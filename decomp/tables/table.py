@@ -1,0 +1,191 @@
+"""A table of text cells with typed, checked access to its columns."""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decomp.tables.faults import Faults, quote, suggest
+from decomp.tables.sheet import Sheet, read_sheet
+
+T = TypeVar("T")
+
+YES = frozenset({"yes", "y", "true", "1", "1.0", "1,0"})
+NO = frozenset({"no", "n", "false", "0", "0.0", "0,0", ""})
+
+
+def fold(name: str) -> str:
+    """A header or keyword without its letter case and spaces."""
+    return "".join(name.split()).casefold()
+
+
+class Table:
+    """The rows of a file that are not empty.
+
+    An absent column reads as blank. A bad cell is recorded in `faults` and reads as a stand-in, so that
+    reading can go on; call `faults.raise_if_any()` before relying on the values.
+    """
+
+    def __init__(
+        self, sheet: Sheet, rows: Sequence[int], cells: Mapping[str, Sequence[str]], faults: Faults
+    ) -> None:
+        self.name = sheet.name
+        self.header_row = sheet.header_row
+        self.digest = sheet.digest()
+        self.columns = list(cells)
+        self.rows = rows
+        """The number that a spreadsheet shows for each row."""
+        self._cells = {fold(column): values for column, values in cells.items()}
+        self._number = sheet.number
+        self._faults = faults
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return fold(column) in self._cells
+
+    def fault(self, index: int | None, column: str | None, message: str) -> None:
+        """Record a fault in the row with this index, or in the header if there is none."""
+        row = self.header_row if index is None else self.rows[index]
+        self._faults.add(self.name, message, row=row, column=column)
+
+    def require(self, *columns: str) -> bool:
+        """Whether all these columns are there. Each missing one is a fault."""
+        return require(self.name, self.header_row, self.columns, columns, self._faults)
+
+    def allow_only(self, known: Collection[str]) -> None:
+        """Any other column that holds a value is a fault: it may be a misspelt one."""
+        folded = {fold(column) for column in known}
+        for column in self.columns:
+            if fold(column) not in folded and any(self.text(column)):
+                hint = suggest(column, known)
+                self.fault(None, column, f"this is not a known column.{hint} Rename it or remove it.")
+
+    def unique(self, keys: Iterable[Hashable], column: str) -> None:
+        """`keys` has one key a row. Each repeat is a fault, reported under `column`."""
+        first: dict[Hashable, int] = {}
+        for index, key in enumerate(keys):
+            if (earlier := first.setdefault(key, index)) != index:
+                shown = quote(", ".join(map(str, key)) if isinstance(key, tuple) else key)
+                message = f"{shown} is already in row {self.rows[earlier]}. Remove or rename one of the two."
+                self.fault(index, column, message)
+
+    def text(self, column: str, *, required: bool = False) -> list[str]:
+        cells = list(self._cells.get(fold(column)) or [""] * len(self))
+        if required and not all(cells):
+            for index, cell in enumerate(cells):
+                if not cell:
+                    self.fault(index, column, "the cell is blank. Fill it in or remove the row.")
+        return cells
+
+    def parse(self, column: str, convert: Callable[[str], T], stand_in: T) -> list[T]:
+        """`convert` of each cell, blank ones too. The message of a ValueError becomes that cell's fault."""
+        cells = self.text(column)
+        values: dict[str, T] = {}
+        errors: dict[str, str] = {}
+        for cell in set(cells):
+            try:
+                values[cell] = convert(cell)
+            except ValueError as error:
+                values[cell], errors[cell] = stand_in, str(error)
+        if errors:
+            for index, cell in enumerate(cells):
+                if cell in errors:
+                    self.fault(index, column, errors[cell])
+        return [values[cell] for cell in cells]
+
+    def numbers(
+        self, column: str, *, blank: float | None = 0.0, low: float = -math.inf, high: float = math.inf
+    ) -> NDArray[np.float64]:
+        """Numbers from `low` to `high`, with NaN for a bad cell. With `blank=None` a blank cell is bad."""
+        values = self.parse(column, lambda cell: self._bounded(cell, blank, low, high), math.nan)
+        return np.array(values, dtype=np.float64)
+
+    def whole_numbers(
+        self, column: str, *, blank: int | None = 0, low: int = -(10**9), high: int = 10**9
+    ) -> list[int]:
+        def convert(cell: str) -> int:
+            value = self._bounded(cell, blank, low, high)
+            if value != int(value):
+                raise ValueError(f"{quote(cell)} is not a whole number. Write one without a fraction.")
+            return int(value)
+
+        return self.parse(column, convert, max(low, 0) if blank is None else blank)
+
+    def flags(self, column: str) -> NDArray[np.bool_]:
+        """Yes/no cells. Blank is no."""
+
+        def convert(cell: str) -> bool:
+            if fold(cell) not in YES | NO:
+                raise ValueError(f"{quote(cell)} is not yes or no. Write Yes or No, or leave the cell blank.")
+            return fold(cell) in YES
+
+        return np.array(self.parse(column, convert, False), dtype=np.bool_)
+
+    def choices(self, column: str, allowed: Sequence[str], *, blank: str) -> list[str]:
+        """One of `allowed` a row, in its spelling there."""
+        spellings = {"": blank} | {fold(choice): choice for choice in allowed}
+
+        def convert(cell: str) -> str:
+            if fold(cell) not in spellings:
+                raise ValueError(f"{quote(cell)} is not a choice. Write one of {', '.join(allowed)}.")
+            return spellings[fold(cell)]
+
+        return self.parse(column, convert, blank)
+
+    def _bounded(self, cell: str, blank: float | None, low: float, high: float) -> float:
+        if not cell:
+            if blank is None:
+                raise ValueError("the cell is blank. Write a number.")
+            return blank
+        try:
+            value = self._number(cell)
+        except ValueError as error:
+            if blank is None:
+                raise ValueError(str(error).replace(" or leave the cell blank", "")) from None
+            raise
+        if value < low:
+            raise ValueError(f"{quote(cell)} is too small. Write a number of at least {low:g}.")
+        if value > high:
+            raise ValueError(f"{quote(cell)} is too large. Write a number of at most {high:g}.")
+        return value
+
+
+def read_table(path: Path, faults: Faults, *, required: Sequence[str] = ()) -> Table | None:
+    """The table in a file, or None and a fault if it cannot be read or lacks a `required` column."""
+    sheet = read_sheet(path, faults)
+    if sheet is None or not distinct(sheet, fold, faults):
+        return None
+    if not require(sheet.name, sheet.header_row, sheet.header, required, faults):
+        return None
+    records = list(sheet.records(faults))
+    cells = {name: [row[place] for _, row in records] for place, name in enumerate(sheet.header) if name}
+    return Table(sheet, [number for number, _ in records], cells, faults)
+
+
+def require(file: str, row: int, header: Sequence[str], columns: Sequence[str], faults: Faults) -> bool:
+    present = {fold(name) for name in header}
+    wanted = {fold(column) for column in columns}
+    others = [name for name in header if fold(name) not in wanted]
+    for column in columns:
+        if fold(column) not in present:
+            near = [name for name in others if suggest(name, [column])]
+            remedy = f"Add it, or rename {quote(near[0])} if that is meant." if near else "Add it."
+            faults.add(file, f"the column is missing. {remedy}", row=row, column=column)
+    return wanted <= present
+
+
+def distinct(sheet: Sheet, identity: Callable[[str], str], faults: Faults) -> bool:
+    """Whether no two headers have the same identity. Each repeat is a fault."""
+    before = len(faults)
+    seen: set[str] = set()
+    for name in filter(None, sheet.header):
+        if identity(name) in seen:
+            message = "the header has this column twice. Remove or rename one of the two."
+            faults.add(sheet.name, message, row=sheet.header_row, column=name)
+        seen.add(identity(name))
+    return len(faults) == before

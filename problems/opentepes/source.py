@@ -1,0 +1,133 @@
+"""The tables of a case folder, opened but not yet interpreted."""
+
+import hashlib
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from decomp.tables import Faults, Table, WideTable, quote, read_table, read_wide_table, suggest
+from problems.opentepes import schema, unsupported
+from problems.opentepes.folder import CaseFile, file_name, find_files
+
+
+@dataclass
+class Source:
+    """The tables that the folder has, by their openTEPES names, and what reading them has found."""
+
+    case: str
+    tables: dict[str, Table] = field(default_factory=dict)
+    dictionaries: dict[str, Table] = field(default_factory=dict)
+    series: dict[str, WideTable] = field(default_factory=dict)
+    faults: Faults = field(default_factory=Faults)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str, names: Iterable[object]) -> None:
+        """One note for all of `names`, if there are any."""
+        shown = list(dict.fromkeys(map(str, names)))
+        if shown:
+            more = f" and {len(shown) - 5} more" if len(shown) > 5 else ""
+            self.notes.append(f"{text}: {', '.join(shown[:5])}{more}.")
+
+    def missing(self, kind: str, table: str, reason: str) -> None:
+        self.faults.add(file_name(kind, table, self.case), f"the table is missing, and {reason}. Add it.")
+
+    def listed(self, dictionary: str) -> list[str] | None:
+        """The names in a dictionary, if the case has it."""
+        table = self.dictionaries.get(dictionary)
+        return None if table is None else [name for name in table.text(table.columns[0]) if name]
+
+    def digest(self) -> str:
+        parts = [f"Data {name} {table.digest}" for name, table in self.tables.items()]
+        parts += [f"Dict {name} {table.digest}" for name, table in self.dictionaries.items()]
+        parts += [f"Data {name} {table.keys.digest}" for name, table in self.series.items() if table.keys]
+        return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+
+
+def check_known(
+    table: Table, column: str, names: Iterable[tuple[int, str]], known: Collection[str], home: str
+) -> None:
+    """Each of `names`, given with its row index, must be `known` from the file `home`."""
+    messages: dict[str, str] = {}
+    for index, name in names:
+        if name and name not in known:
+            if name not in messages:
+                # Finding the nearest name is slow, and only the first faults are shown.
+                hint = suggest(name, known) if len(messages) < 5 else ""
+                messages[name] = f"{quote(name)} is not in {home}.{hint} Correct the name or add it there."
+            table.fault(index, column, messages[name])
+
+
+def open_source(folder: Path) -> Source:
+    """Open every table. Raises if one is missing, unreadable or of a feature that is not modelled."""
+    case, files = find_files(folder)
+    source = Source(case)
+    faults = source.faults
+    paths = _choose_files(source, files)
+    for name in schema.REQUIRED_TABLES:
+        if ("Data", name) not in paths:
+            source.missing("Data", name, "every case needs it")
+    sound = not faults
+    for (kind, name), path in paths.items():
+        before = len(faults)
+        if name in schema.SERIES:
+            # The demand's keys are the timeline of a case without durations.
+            series = read_wide_table(path, schema.LEVEL_KEYS, faults, skip_blank=name != "Demand")
+            if series is not None:
+                source.series[name] = series
+            sound &= series is not None
+            continue
+        columns = schema.TABLES[name] if kind == "Data" else schema.DICTIONARIES[name]
+        if (table := read_table(path, faults, required=columns)) is not None:
+            (source.tables if kind == "Data" else source.dictionaries)[name] = table
+            _check_shape(table, kind, name)
+        sound &= len(faults) == before
+    if "Demand" in source.series and not source.series["Demand"].keys:
+        source.series["Demand"].keys.fault(None, None, "no row follows the header. Add one a load level.")
+        sound = False
+    # A bad cell in a series can wait for the faults of the other tables. A lost table or row would
+    # cause false ones.
+    if not sound:
+        faults.raise_if_any()
+    return source
+
+
+def _check_shape(table: Table, kind: str, name: str) -> None:
+    if kind == "Dict":
+        if not schema.DICTIONARIES[name]:
+            table.unique(table.text(table.columns[0], required=True), table.columns[0])
+    elif name in ("Option", "Parameter") and len(table) != 1:
+        table.fault(1 if table else None, None, "the table needs exactly one row of values under its header.")
+    elif name in ("Period", "Scenario", "Stage", "Duration") and not table:
+        table.fault(None, None, "no row follows the header. Fill the table in or remove the file.")
+    elif name == "Network" and table:
+        table.require("Reactance", "TTC")
+
+
+def _choose_files(source: Source, files: list[CaseFile]) -> dict[tuple[str, str], Path]:
+    """The files to read, by kind and table. No other file may look as if it were meant to be read."""
+    known = {"Data": [*schema.TABLES, *schema.SERIES, *unsupported.TABLES], "Dict": list(schema.DICTIONARIES)}
+    spellings = {(kind, name.casefold()): name for kind, names in known.items() for name in names}
+    unused = {name.casefold() for name in schema.UNUSED_TABLES}
+    paths: dict[tuple[str, str], Path] = {}
+    strays = []
+    for file in sorted(files, key=lambda file: file.case != source.case):
+        name = spellings.get((file.kind, file.table.casefold()))
+        message = None
+        if name is None:
+            if file.kind == "Data" and file.table.casefold() not in unused:
+                if file.case == source.case and (hint := suggest(file.table, known["Data"])):
+                    message = f"{quote(file.table)} is not a known table.{hint} Rename the file or remove it."
+                strays.append(file.path.name)
+        elif file.case != source.case:
+            if (file.kind, name) not in paths:
+                expected = file_name(file.kind, name, source.case)
+                message = f"the file is named for another case. Rename it to {expected} or remove it."
+            strays.append(file.path.name)
+        elif name in unsupported.TABLES:
+            message = unsupported.refusal(unsupported.TABLES[name], "Remove the file")
+        elif paths.setdefault((file.kind, name), file.path) != file.path:
+            message = f"{paths[file.kind, name].name} is the same table. Remove one of the two."
+        if message:
+            source.faults.add(file.path.name, message)
+    source.note("Files that are no table of this case were not read", strays)
+    return paths

@@ -1,0 +1,325 @@
+"""Periods, scenarios, stages and load levels: which rows count, and how they are averaged."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.tables import Table, quote
+from problems.opentepes import schema
+from problems.opentepes.case import Stage
+from problems.opentepes.source import Source, check_known
+
+Key = tuple[int, str, str]
+"""Period, scenario and load level."""
+Block = tuple[int, str, str]
+"""Period, scenario and stage."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    periods: dict[int, int]
+    stages: tuple[Stage, ...]
+    level_hours: float
+    keys: list[Key]
+    """The rows to average: a run of TimeStep rows for each level of each stage."""
+    time_step: int
+    all_keys: frozenset[Key]
+    home: str
+    """The file that lists the rows."""
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The Duration table, or what stands in for it."""
+
+    table: Table
+    keys: list[Key]
+    hours: list[float]
+    stages: list[str]
+
+
+def read_keys(table: Table) -> list[Key]:
+    periods = table.whole_numbers("Period", blank=None, low=0, high=9999)
+    scenarios, levels = table.text("Scenario", required=True), table.text("LoadLevel", required=True)
+    return list(zip(periods, scenarios, levels, strict=True))
+
+
+def read_timeline(source: Source, demand_keys: list[Key], time_step: int) -> Timeline | None:
+    """The active stages, or None if faults in their tables leave them unknown."""
+    before = len(source.faults)
+    rows = _read_rows(source, demand_keys)
+    years = _period_weights(source, rows)
+    probabilities = _probabilities(source, rows)
+    weights = _stage_weights(source, rows)
+    if len(source.faults) > before:
+        return None
+
+    timed = [index for index, hours in enumerate(rows.hours) if hours > 0]
+    _check_declared(source, rows, timed, years, probabilities, weights)
+    if len(source.faults) > before:
+        return None
+    blocks = [(key[0], key[1], stage) for key, stage in zip(rows.keys, rows.stages, strict=True)]
+    present = dict.fromkeys(blocks[index] for index in timed)
+    live = {(p, sc, st) for p, sc, st in present if years[p] and probabilities[p, sc] and weights[st]}
+    active = [index for index in timed if blocks[index] in live]
+    _check_listed(source, rows, active)
+    _check_equal_hours(rows, active)
+    if len(source.faults) > before:
+        return None
+
+    windows = _windows(source, rows, blocks, active, time_step)
+    if not windows:
+        _report_nothing_active(source, rows, timed, active, years, probabilities)
+        return None
+    _check_probabilities(source, rows, probabilities, {block[:2] for block in windows})
+    periods = {period: years[period] for period in sorted({block[0] for block in windows})}
+    source.note(
+        "Periods with no weight, probability or duration are left out", (p for p in years if p not in periods)
+    )
+    source.note(
+        "Scenarios with no probability are left out",
+        (f"{sc} in {p}" for (p, sc), share in probabilities.items() if p in periods and not share),
+    )
+    source.note("Stages with no weight are left out", (st for _, _, st in present if not weights[st]))
+
+    scenario_rank = _ranks(source.listed("Scenario") or [sc for _, sc in probabilities])
+    stage_rank = _ranks(source.listed("Stage") or list(weights))
+    stages: list[Stage] = []
+    keys: list[Key] = []
+    for p, sc, st in sorted(windows, key=lambda b: (b[0], scenario_rank[b[1]], stage_rank[b[2]])):
+        start = len(keys) // time_step
+        keys += [rows.keys[index] for window in windows[p, sc, st] for index in window]
+        levels = tuple(rows.keys[window[-1]][2] for window in windows[p, sc, st])
+        span = slice(start, start + len(levels))
+        stages.append(Stage(p, sc, st, probabilities[p, sc], weights[st], levels, span))
+    level_hours = rows.hours[active[0]] * time_step
+    return Timeline(
+        periods, tuple(stages), level_hours, keys, time_step, frozenset(rows.keys), rows.table.name
+    )
+
+
+def _ranks(names: list[str]) -> dict[str, int]:
+    return {name: rank for rank, name in enumerate(dict.fromkeys(names))}
+
+
+def _read_rows(source: Source, demand_keys: list[Key]) -> _Rows:
+    table = source.tables.get("Duration")
+    if table is None:
+        table, keys = source.series["Demand"].keys, demand_keys
+        hours = [1.0] * len(keys)
+        _check_no_gaps(source, table, keys)
+    else:
+        table.allow_only((*schema.TABLES["Duration"], "Stage"))
+        keys = read_keys(table)
+        table.unique(keys, "LoadLevel")
+        hours = table.numbers("Duration", low=0, high=8784).tolist()
+    if "Stage" in table:
+        stages = table.text("Stage")
+        for index, stage in enumerate(stages):
+            if not stage and hours[index] > 0:
+                table.fault(index, "Stage", "the cell is blank. Name the stage, or set Duration to 0.")
+        return _Rows(table, keys, hours, stages)
+    named = source.tables["Stage"].text("Stage") if "Stage" in source.tables else source.listed("Stage")
+    if named and len(named) > 1:
+        if "Duration" in source.tables:
+            table.require("Stage")
+        else:
+            source.missing("Data", "Duration", "only it can say which levels belong to each of the stages")
+    return _Rows(table, keys, hours, [named[0] if named else "st1"] * len(keys))
+
+
+def _check_no_gaps(source: Source, demand: Table, keys: list[Key]) -> None:
+    """Without durations, a row lost from the demand would silently shorten its scenario."""
+    levels: dict[int, dict[str, None]] = defaultdict(lambda: dict.fromkeys(source.listed("LoadLevel") or []))
+    for period, _, level in keys:
+        levels[period][level] = None
+    present = set(keys)
+    for (period, scenario), index in {key[:2]: index for index, key in enumerate(keys)}.items():
+        gap = next((level for level in levels[period] if (period, scenario, level) not in present), None)
+        if gap:
+            message = (
+                f"{period}, {quote(scenario)} has no row for {quote(gap)}. Add it, or add a Duration table."
+            )
+            demand.fault(index, "LoadLevel", message)
+
+
+def _period_weights(source: Source, rows: _Rows) -> dict[int, int]:
+    table = source.tables.get("Period")
+    if table is None:
+        years = dict.fromkeys((key[0] for key in rows.keys), 1)
+        if len(years) > 1:
+            source.notes.append("There is no Period table, so each period stands for one year.")
+        return years
+    table.allow_only(schema.TABLES["Period"])
+    periods = table.whole_numbers("Period", blank=None, low=0, high=9999)
+    table.unique(periods, "Period")
+    return dict(zip(periods, table.whole_numbers("Weight", low=0, high=1000), strict=True))
+
+
+def _probabilities(source: Source, rows: _Rows) -> dict[tuple[int, str], float]:
+    table = source.tables.get("Scenario")
+    if table is not None:
+        table.allow_only(schema.TABLES["Scenario"])
+        periods = table.whole_numbers("Period", blank=None, low=0, high=9999)
+        keys = list(zip(periods, table.text("Scenario", required=True), strict=True))
+        table.unique(keys, "Scenario")
+        return dict(zip(keys, table.numbers("Probability", low=0, high=1).tolist(), strict=True))
+    if len(source.listed("Scenario") or []) > 1:
+        source.missing("Data", "Scenario", f"{source.dictionaries['Scenario'].name} lists several scenarios")
+    scenarios: dict[int, dict[str, None]] = defaultdict(dict)
+    for (period, scenario, _), hours in zip(rows.keys, rows.hours, strict=True):
+        if hours > 0:
+            scenarios[period][scenario] = None
+    if any(len(names) > 1 for names in scenarios.values()):
+        source.notes.append("There is no Scenario table, so the scenarios of a period are equally likely.")
+    return {(period, name): 1 / len(names) for period, names in scenarios.items() for name in names}
+
+
+def _stage_weights(source: Source, rows: _Rows) -> dict[str, float]:
+    table = source.tables.get("Stage")
+    if table is not None:
+        table.allow_only(schema.TABLES["Stage"])
+        stages = table.text("Stage", required=True)
+        table.unique(stages, "Stage")
+        return dict(zip(stages, table.numbers("Weight", low=0).tolist(), strict=True))
+    weights = dict.fromkeys(filter(None, rows.stages), 1.0)
+    if len(weights) > 1 or len(source.listed("Stage") or []) > 1:
+        source.missing("Data", "Stage", "the case has several stages, whose weights it gives")
+    return weights
+
+
+def _check_declared(
+    source: Source,
+    rows: _Rows,
+    timed: list[int],
+    years: dict[int, int],
+    probabilities: dict[tuple[int, str], float],
+    weights: dict[str, float],
+) -> None:
+    """Every row that lasts must have a weight and a probability. Only its first row is reported."""
+    first = {(*rows.keys[index][:2], rows.stages[index]): index for index in reversed(timed)}
+    checks: list[tuple[str, dict[str, int], Collection[str]]] = [
+        ("Period", {str(p): i for (p, _, _), i in first.items()}, {str(p) for p in years}),
+        (
+            "Scenario",
+            {f"{p}, {sc}": i for (p, sc, _), i in first.items() if years.get(p)},
+            {f"{p}, {sc}" for p, sc in probabilities},
+        ),
+        ("Stage", {st: i for (_, _, st), i in first.items()}, weights),
+    ]
+    for name, used, known in checks:
+        if name in source.tables:
+            places = sorted((index, value) for value, index in used.items())
+            check_known(rows.table, name, places, known, source.tables[name].name)
+
+
+def _check_listed(source: Source, rows: _Rows, active: list[int]) -> None:
+    """Every active row must be in the dictionaries that the case has."""
+    columns = {
+        "Period": [str(key[0]) for key in rows.keys],
+        "Scenario": [key[1] for key in rows.keys],
+        "LoadLevel": [key[2] for key in rows.keys],
+        "Stage": rows.stages,
+    }
+    for name, cells in columns.items():
+        if (table := source.dictionaries.get(name)) is None:
+            continue
+        header = table.columns[0]
+        listed = map(str, table.whole_numbers(header)) if name == "Period" else table.text(header)
+        first = {cells[index]: index for index in reversed(active)}
+        check_known(rows.table, name, sorted((i, cell) for cell, i in first.items()), set(listed), table.name)
+
+
+def _check_equal_hours(rows: _Rows, active: list[int]) -> None:
+    lengths, counts = np.unique([rows.hours[index] for index in active], return_counts=True)
+    if len(lengths) > 1:
+        usual = lengths[counts.argmax()]
+        for index in active:
+            if rows.hours[index] != usual:
+                message = (
+                    f"this level lasts {rows.hours[index]:g} h and others {usual:g} h. "
+                    "Give all levels the same duration, or 0 to leave one out."
+                )
+                rows.table.fault(index, "Duration", message)
+
+
+def _windows(
+    source: Source, rows: _Rows, blocks: list[Block], active: list[int], time_step: int
+) -> dict[Block, list[list[int]]]:
+    """The rows that each level averages, by block.
+
+    As in openTEPES the runs are counted down the whole table, idle rows included, and a run's last row
+    decides whether it counts and where it belongs.
+    """
+    level_rank = _ranks(source.listed("LoadLevel") or [])
+    first_row = {key[:2]: index for index, key in reversed(list(enumerate(rows.keys)))}
+    ranks = [(first_row[key[:2]], level_rank.get(key[2], len(level_rank))) for key in rows.keys]
+    order = sorted(range(len(ranks)), key=ranks.__getitem__)
+    counts = set(active)
+    windows: dict[Block, list[list[int]]] = defaultdict(list)
+    for end in range(time_step, len(order) + 1, time_step):
+        if order[end - 1] in counts:
+            windows[blocks[order[end - 1]]].append(order[end - time_step : end])
+    if time_step > 1:
+        averaged = [(block, index) for block, runs in windows.items() for run in runs for index in run]
+        mixed = any(blocks[index] != block or index not in counts for block, index in averaged)
+        if mixed or len(averaged) != len(active):
+            source.notes.append(
+                f"The stages do not fall on runs of TimeStep = {time_step} rows. As in openTEPES, some rows "
+                "are left out or averaged into the next stage or scenario."
+            )
+    return windows
+
+
+def _check_probabilities(
+    source: Source, rows: _Rows, probabilities: dict[tuple[int, str], float], solved: set[tuple[int, str]]
+) -> None:
+    table = source.tables.get("Scenario")
+    periods = {period for period, _ in solved}
+    totals: dict[int, float] = defaultdict(float)
+    places: dict[int, int] = {}
+    for index, ((period, scenario), probability) in enumerate(probabilities.items()):
+        if period not in periods:
+            continue
+        totals[period] += probability
+        places.setdefault(period, index)
+        if probability and (period, scenario) not in solved:
+            message = f"{period}, {quote(scenario)} has a probability but no load level in {rows.table.name}."
+            if table is None:
+                source.tables["Parameter"].fault(0, "TimeStep", f"{message} Lower TimeStep.")
+            else:
+                table.fault(index, "Probability", f"{message} Add its levels or set the probability to 0.")
+    for period, total in totals.items():
+        # The margin lets 3 x 0.333333 pass, which is 1e-6 short but for rounding.
+        if table is not None and abs(total - 1) > 1.000001e-6:
+            message = f"the probabilities of period {period} sum to {total:.9g}. Make them sum to 1."
+            table.fault(places[period], "Probability", message)
+
+
+def _report_nothing_active(
+    source: Source,
+    rows: _Rows,
+    timed: list[int],
+    active: list[int],
+    years: dict[int, int],
+    probabilities: dict[tuple[int, str], float],
+) -> None:
+    weighted = {rows.keys[index][:2] for index in timed if years[rows.keys[index][0]]}
+    if active:
+        message = "no run of that many rows ends in an active row, so no load level is left. Lower it."
+        source.tables["Parameter"].fault(0, "TimeStep", message)
+    elif not timed:
+        rows.table.fault(0, "Duration", "every duration is 0 or blank. Give the load levels their hours.")
+    elif not weighted:
+        source.tables["Period"].fault(
+            0, "Weight", "no period with load levels has a weight. Write its years."
+        )
+    elif not any(probabilities[key] for key in weighted):
+        message = "the probabilities of the scenarios with load levels sum to 0. Make them sum to 1."
+        source.tables["Scenario"].fault(0, "Probability", message)
+    else:
+        source.tables["Stage"].fault(
+            0, "Weight", "no stage with load levels has a weight. Write one above 0."
+        )
