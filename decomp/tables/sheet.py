@@ -15,10 +15,9 @@ from decomp.tables.faults import Faults, quote
 
 # Stricter than float(), which takes "nan", "inf" and "1_000".
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
-_COMMA_NUMBER = re.compile(rb'(?:^|[;\t])[ "]*+[-+]?\d*+,\d++(?:[eE][-+]?\d++)?[ "]*+(?:[;\t]|$)', re.M)
 _EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_SAVE_AS_CSV = "Save the table as CSV in UTF-8."
+_RUNS_ON = "a cell runs past the end of its line. Close its quotation mark, or remove its line break."
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,18 @@ class Sheet:
 
     @cached_property
     def decimal(self) -> str:
-        """One mark holds for the whole file, so that 1.000 beside 0,5 is not taken for one."""
-        has_commas = self.delimiter != "," and b"," in self.body and _COMMA_NUMBER.search(self.body)
-        return "," if has_commas else "."
+        """One mark holds for the whole file. A cell such as 1.000 may be a thousand, so it is no evidence."""
+        if self.delimiter == ",":
+            return "."
+        if self._shows_decimal(b","):
+            return ","
+        return "." if self.delimiter == "\t" or self._shows_decimal(b".") else ","
+
+    def _shows_decimal(self, mark: bytes) -> bool:
+        end = rb'[ "]*+(?:[;\t]|$)'
+        thousands = rb"[1-9]\d{0,2}[%b]\d{3}%b" % (mark, end)
+        number = rb'(?:^|[;\t])[ "]*+[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?%b' % (thousands, mark, end)
+        return mark in self.body and re.search(number, self.body, re.MULTILINE) is not None
 
     def digest(self) -> str:
         digest = hashlib.sha256(f"{self.delimiter.join(self.header)}\n".encode())
@@ -45,10 +53,12 @@ class Sheet:
 
     def number(self, cell: str) -> float:
         """The finite number in a cell. A ValueError says what is wrong, and the remedy."""
-        if self.decimal == "," and "." in cell and _NUMBER.fullmatch(re.sub("[.,]", "", cell)):
+        other = "." if self.decimal == "," else ","
+        if other in cell and _NUMBER.fullmatch(re.sub("[.,]", "", cell)):
+            mark = "comma" if self.decimal == "," else "point"
             raise ValueError(
-                f"{quote(cell)} has a point, but this file has decimal commas. "
-                "Use one decimal mark, and no thousands separator."
+                f"{quote(cell)} is not a number in this file, whose decimal mark is the {mark}. "
+                f"Write it with a decimal {mark} and no thousands separator."
             )
         plain = cell.replace(self.decimal, ".")
         if _NUMBER.fullmatch(plain) and math.isfinite(value := float(plain)):
@@ -87,10 +97,13 @@ class Sheet:
         try:
             for cells in csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True):
                 row += 1
-                if "".join(cells).strip():
+                text = "".join(cells)
+                if "\n" in text:  # An open quotation mark swallows the rows that follow.
+                    faults.add(self.name, _RUNS_ON, row=row)
+                elif text.strip():
                     yield row, cells
         except csv.Error:
-            faults.add(self.name, "a cell never ends. Close its quotation mark.", row=row + 1)
+            faults.add(self.name, _RUNS_ON, row=row + 1)
 
 
 def read_sheet(path: Path, faults: Faults) -> Sheet | None:
@@ -108,7 +121,7 @@ def read_sheet(path: Path, faults: Faults) -> Sheet | None:
     except OSError as error:
         faults.add(path.name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
     except (UnicodeError, csv.Error):
-        faults.add(path.name, f"is not a text table. {_SAVE_AS_CSV}")
+        faults.add(path.name, "is not a text table. Save it as CSV in UTF-8.")
     else:
         if any(header):
             return Sheet(path.name, header, text.count(b"\n", 0, start) + 1, text[end + 1 :], delimiter)

@@ -1,7 +1,7 @@
 """A table of text cells with typed, checked access to its columns."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -65,8 +65,10 @@ class Table:
                 hint = suggest(column, known)
                 self.fault(None, column, f"this is not a known column.{hint} Rename it or remove it.")
 
-    def unique(self, keys: Iterable[Hashable], column: str) -> None:
+    def unique(self, keys: Sequence[Hashable], column: str) -> None:
         """`keys` has one key a row. Each repeat is a fault, reported under `column`."""
+        if len(set(keys)) == len(keys):
+            return
         first: dict[Hashable, int] = {}
         for index, key in enumerate(keys):
             if (earlier := first.setdefault(key, index)) != index:

@@ -29,7 +29,7 @@ def read_case(folder: Path) -> Case:
     columns = match_columns(source, geography, units.index)
     note_unused_cells(source, units, lines)
     source.faults.raise_if_any()
-    assert timeline is not None
+    assert timeline is not None  # It is only missing after a fault.
 
     series = average_series(source, timeline, keys, columns)
     check_cycles(source, timeline, units, series)

@@ -83,6 +83,8 @@ def read_timeline(source: Source, demand_keys: list[Key], time_step: int) -> Tim
         (f"{sc} in {p}" for (p, sc), share in probabilities.items() if p in periods and not share),
     )
     source.note("Stages with no weight are left out", (st for _, _, st in present if not weights[st]))
+    if idle := len(rows.keys) - len(timed):
+        source.notes.append(f"Rows with no duration are left out: {idle} of {len(rows.keys)}.")
 
     scenario_rank = _ranks(source.listed("Scenario") or [sc for _, sc in probabilities])
     stage_rank = _ranks(source.listed("Stage") or list(weights))
@@ -109,7 +111,8 @@ def _read_rows(source: Source, demand_keys: list[Key]) -> _Rows:
     if table is None:
         table, keys = source.series["Demand"].keys, demand_keys
         hours = [1.0] * len(keys)
-        _check_no_gaps(source, table, keys)
+        if not source.faults:  # A bad key would show as a gap too.
+            _check_no_gaps(source, table, keys)
     else:
         table.allow_only((*schema.TABLES["Duration"], "Stage"))
         keys = read_keys(table)
