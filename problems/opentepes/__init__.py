@@ -1,1 +1,34 @@
 """openTEPES cases: generation, storage and transmission expansion."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from decomp import Family, Problem
+from problems.opentepes.folder import recognises
+
+__all__ = ["FAMILY"]
+
+
+def _load(folder: Path, options: Mapping[str, Any]) -> Problem:
+    from problems.opentepes.problem import Expansion
+    from problems.opentepes.read import read_case
+    from problems.opentepes.settings import ModelSettings
+
+    settings = ModelSettings.parse(options, "model")
+    return Expansion(read_case(folder), settings)
+
+
+def _example(folder: Path) -> None:
+    from problems.opentepes.example import write_example
+
+    write_example(folder)
+
+
+FAMILY = Family(
+    name="opentepes",
+    expects="an openTEPES folder of oT_Data_*.csv tables",
+    recognises=recognises,
+    load=_load,
+    examples={"opentepes": _example},
+)

@@ -1,0 +1,1 @@
+"""Benders decomposition, as rank 0 runs it."""

@@ -1,0 +1,191 @@
+"""The master problem: the first stage, with each block's cost replaced by its cuts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomp.arrays import Flags, Floats, power_of_two, sparse
+from decomp.benders.state import Phase, State
+from decomp.clock import Clock
+from decomp.cuts import Cut
+from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver
+from decomp.program import Program, recession
+
+# In plain euros HiGHS returns wrong optima. At this size its absolute tolerances are far below any gap.
+_OBJECTIVE_SIZE = 8192.0
+_FEASIBILITY_CUT_SIZE = 128.0
+_INTEGER = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_jump": False}
+
+
+@dataclass(frozen=True)
+class Proposal:
+    plan: Floats
+    estimate: float
+    """The plan's cost according to the cuts."""
+    bound: float
+
+
+class Master:
+    """Rebuilt from the state's cuts at each `update`, in units that suit the solver.
+
+    Its columns are the first stage's, then one cost for each block. Its rows are the first stage's, then
+    the cuts. Methods take and return plans and costs in the problem's own units.
+    """
+
+    def __init__(self, first_stage: Program, floors: Floats, clock: Clock) -> None:
+        self.first_stage = first_stage
+        self._floors = floors
+        self._clock = clock
+        self._basis: Basis | None = None
+        self.update(State())
+
+    def update(self, state: State) -> None:
+        first, cuts, blocks = self.first_stage, state.cuts, len(self._floors)
+        self._constants = np.array([cut.constant for cut in cuts], float)
+        self._blocks = np.array([cut.block for cut in cuts], np.intp)
+        self._optimality = np.array([not cut.feasibility for cut in cuts], bool)
+        self._slopes = _slopes(cuts, len(first.cost))
+        self._bounded = np.isfinite(self._floors)
+        self._bounded[self._blocks[self._optimality]] = True
+        self._bottomless = state.bottomless
+
+        magnitude = state.magnitude or float(np.abs(first.cost).max(initial=0.0))
+        self._cost_unit = float(power_of_two(magnitude / _OBJECTIVE_SIZE))
+        self._units = _column_units(first, magnitude)
+        units = sparse.diags_array(self._units)
+        slopes = (self._slopes @ units).tocsr()
+        size = np.maximum(_row_sizes(slopes), 1e-9 * np.abs(self._constants)) / _FEASIBILITY_CUT_SIZE
+        row_units = np.where(self._optimality, self._cost_unit, power_of_two(size))
+        slopes = (sparse.diags_array(1 / row_units) @ slopes).tocsr()
+        slopes.data[np.abs(slopes.data) < 1e-9] = 0.0
+        slopes.eliminate_zeros()
+        rows = np.flatnonzero(self._optimality)
+        costs = sparse.csr_array((np.ones(len(rows)), (rows, self._blocks[rows])), shape=(len(cuts), blocks))
+
+        scaled = replace(
+            first,
+            cost=first.cost * self._units / self._cost_unit,
+            offset=first.offset / self._cost_unit,
+            lower=first.lower / self._units,
+            upper=first.upper / self._units,
+            matrix=(first.matrix @ units).tocsr(),
+        )
+        self.program = scaled.with_columns(
+            np.ones(blocks),
+            np.where(self._bounded, self._floors / self._cost_unit, 0.0),
+            np.where(self._bounded, np.inf, 0.0),
+        ).with_rows(
+            sparse.hstack([-slopes, costs], format="csr"),
+            self._constants / row_units,
+            np.full(len(cuts), np.inf),
+        )
+        if state.bottomless:
+            self.program = replace(self.program, cost=np.zeros_like(self.program.cost))
+
+    def block_estimates(self, plan: Floats) -> Floats:
+        """Each block's cost according to the cuts."""
+        estimates = self._floors.copy()
+        values = self._constants + self._slopes @ plan
+        np.maximum.at(estimates, self._blocks[self._optimality], values[self._optimality])
+        return estimates
+
+    def estimate(self, plan: Floats) -> float:
+        """The plan's cost according to the cuts, or inf if they or the first stage forbid it."""
+        program = self.program
+        point = np.concatenate([plan / self._units, np.zeros(len(self._floors))])
+        free = np.concatenate([np.zeros(len(self.first_stage.row_lower), bool), self._optimality])
+        if not replace(
+            program, lower=point, upper=point, row_lower=np.where(free, -np.inf, program.row_lower)
+        ).admits(point):
+            return np.inf
+        return float(
+            self.first_stage.cost @ plan + self.first_stage.offset + self.block_estimates(plan).sum()
+        )
+
+    def solve(self, phase: Phase, gap: float) -> Proposal | Outcome:
+        """The cheapest plan according to the cuts, or why there is none."""
+        solver = Solver(self.program.relaxed(), self._clock, simplex_dual_edge_weight_strategy=1)
+        if self._basis is not None and len(self._basis.rows) <= len(self.program.row_lower):
+            added = np.full(len(self.program.row_lower) - len(self._basis.rows), BASIC, np.int8)
+            solver.start_from(Basis(self._basis.columns, np.concatenate([self._basis.rows, added])))
+        outcome = solver.solve()
+        self._basis = solver.basis() if outcome is Outcome.OPTIMAL else None
+        stage = self.first_stage.relaxed()
+        if outcome is Outcome.OPTIMAL and phase is not Phase.RELAXED and self.first_stage.integer.any():
+            solver.close()
+            stage, solver = self.first_stage, Solver(self.program, self._clock, mip_rel_gap=gap, **_INTEGER)
+            outcome = solver.solve()
+        if outcome is not Outcome.OPTIMAL:
+            return outcome
+        proven = self._bounded.all() and not self._bottomless
+        bound = solver.bound * self._cost_unit if proven else -np.inf
+        proposal = Proposal(stage.snap(self._plan(solver.primal)), solver.objective * self._cost_unit, bound)
+        solver.close()
+        return proposal
+
+    def ray(self) -> Floats:
+        """A direction in which the cuts let the cost fall without end."""
+        program, plan = self.program.relaxed(), slice(len(self._units))
+        lower, upper = recession(program.lower), recession(program.upper)
+        lower[plan], upper[plan] = np.maximum(lower[plan], -1.0), np.minimum(upper[plan], 1.0)
+        rows = {"row_lower": recession(program.row_lower), "row_upper": recession(program.row_upper)}
+        solver = Solver(replace(program, lower=lower, upper=upper, offset=0.0, **rows), self._clock)
+        solver.solve()
+        return self._plan(solver.primal)
+
+    def interior_point(self, level: float, held: Flags, plan: Floats) -> Floats | None:
+        """A plan well inside the set whose estimates are below the level, equal to `plan` where held."""
+        program = self._level_set(level).relaxed().fixed(np.flatnonzero(held), plan / self._units)
+        solver = Solver(program, self._clock, run_crossover="off", presolve="off", **INTERIOR_POINT)
+        found = solver.run() is Outcome.OPTIMAL
+        point = self.first_stage.relaxed().snap(self._plan(solver.primal)) if found else None
+        solver.close()
+        return None if point is None else np.where(held, plan, point)
+
+    def nearest_point(
+        self, target: Floats, weights: Floats, level: float = np.inf, *, integer: bool = False
+    ) -> Floats | None:
+        """The plan nearest to the target, in weighted L1 distance, whose estimate is at most the level."""
+        program, count = self._level_set(level), len(target)
+        identity = sparse.eye_array(count, format="csr")
+        weights = weights * self._units
+        weights = np.tile(weights / power_of_two(weights.mean() if count else 1.0), 2)
+        program = program.with_columns(weights, np.zeros(2 * count), np.full(2 * count, np.inf))
+        distance = [identity, sparse.csr_array((count, len(self._floors))), -identity, identity]
+        program = program.with_rows(sparse.hstack(distance, format="csr"), *[target / self._units] * 2)
+        stage = self.first_stage if integer else self.first_stage.relaxed()
+        solver = Solver(program if integer else program.relaxed(), self._clock, mip_rel_gap=0.1, **_INTEGER)
+        point = stage.snap(self._plan(solver.primal)) if solver.solve() is Outcome.OPTIMAL else None
+        solver.close()
+        return point
+
+    def _level_set(self, level: float) -> Program:
+        program = replace(self.program, cost=np.zeros_like(self.program.cost), offset=0.0)
+        if level == np.inf:
+            return program
+        top = np.array([level / self._cost_unit - self.program.offset])
+        return program.with_rows(sparse.csr_array(self.program.cost[None, :]), np.array([-np.inf]), top)
+
+    def _plan(self, primal: Floats) -> Floats:
+        return primal[: len(self._units)] * self._units
+
+
+def _column_units(first: Program, magnitude: float) -> Floats:
+    """The size of each continuous investment: its bound, or as much as the whole budget would buy."""
+    reach = np.maximum(np.abs(first.lower), np.abs(first.upper))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        affordable = np.where(first.cost != 0, magnitude / np.abs(first.cost), np.inf)
+    return np.where(first.integer, 1.0, power_of_two(np.minimum(reach, affordable)))
+
+
+def _slopes(cuts: list[Cut], columns: int) -> sparse.csr_array:
+    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+    values = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
+    indices = np.concatenate([np.zeros(0, np.intp), *(cut.columns for cut in cuts)])
+    return sparse.csr_array((values, indices, starts), shape=(len(cuts), columns))
+
+
+def _row_sizes(matrix: sparse.csr_array) -> Floats:
+    sizes = np.zeros(matrix.shape[0])
+    np.maximum.at(sizes, np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), np.abs(matrix.data))
+    return sizes

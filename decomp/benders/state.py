@@ -1,0 +1,88 @@
+"""All that Benders knows between two iterations, which is all that a checkpoint holds."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from decomp.arrays import Floats
+from decomp.cuts import Cut
+
+_ROUND_OFF = 1e-9
+
+
+class Phase(StrEnum):
+    """Each phase solves a relaxation of the next, so cuts and the lower bound carry over."""
+
+    RELAXED = "relaxed"
+    """No integrality."""
+    INTEGER = "integer"
+    """Integer investments."""
+    OPERATION = "operation"
+    """Integer operation too."""
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The record behind the screen, the log, `iterations.csv` and the checkpoint."""
+
+    iteration: int
+    phase: str
+    lower_bound: float
+    upper_bound: float
+    """The cost of the best plan that meets every constraint."""
+    gap: float
+    trial_cost: float
+    """The cost of this iteration's plan, within the phase's relaxation."""
+    cuts: int
+    infeasible_blocks: int
+    seconds: float
+    master_seconds: float
+    subproblem_seconds: float
+
+
+@dataclass(frozen=True)
+class Point:
+    plan: Floats
+    cost: float
+
+
+@dataclass
+class State:
+    phase: Phase = Phase.RELAXED
+    cuts: list[Cut] = field(default_factory=list)
+    lower_bound: float = -np.inf
+    incumbent: Point | None = None
+    """The best plan for the problem as stated."""
+    centre: Point | None = None
+    """The best plan for the phase's relaxation."""
+    magnitude: float = 0.0
+    """The sum of the absolute costs at a good plan. It sets the master's scale."""
+    bottomless: bool = False
+    """The cost has no lower bound, provided that any plan is feasible."""
+    stalls: int = 0
+    """Iterations in a row that brought neither a cut nor a better bound."""
+    memory: dict[str, float] = field(default_factory=dict)
+    """What the stabiliser carries from one iteration to the next."""
+    history: list[Iteration] = field(default_factory=list)
+
+    @property
+    def upper_bound(self) -> float:
+        return self.incumbent.cost if self.incumbent else np.inf
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound, self.magnitude)
+
+    @property
+    def phase_gap(self) -> float:
+        return relative_gap(self.lower_bound, self.centre.cost if self.centre else np.inf, self.magnitude)
+
+
+def relative_gap(lower: float, upper: float, magnitude: float = 0.0) -> float:
+    """Relative to the upper bound. `magnitude` tells round-off from a gap when costs cancel."""
+    if not np.isfinite(upper - lower):
+        return np.inf
+    if upper - lower <= _ROUND_OFF * max(magnitude, abs(upper)):
+        return 0.0
+    return (upper - lower) / abs(upper) if upper else np.inf

@@ -1,0 +1,60 @@
+"""When a phase has done its work, and when the run has."""
+
+from dataclasses import dataclass
+
+from decomp.benders.state import Phase, State
+from decomp.clock import Clock, Stopped
+from decomp.status import Status
+
+# The relaxation only supplies cuts for the integer master, so it need not be solved to the end.
+_RELAXED_GAP = 2e-3
+_CROSSING = 1e-6
+_STALLS = 3
+
+
+@dataclass(frozen=True)
+class Stopping:
+    gap: float
+    max_iterations: int | None
+    clock: Clock
+
+    def phase_is_done(self, state: State) -> bool:
+        gap = max(self.gap, _RELAXED_GAP) if state.phase is Phase.RELAXED else self.gap
+        return state.bottomless or state.phase_gap <= gap or state.stalls >= _STALLS
+
+    def is_near(self, state: State) -> bool:
+        """Whether a limit is so close that the next iteration should seek a plan rather than a bound."""
+        if len(state.history) + 1 == self.max_iterations:
+            return True
+        if state.incumbent is None and self.clock.remaining < self.clock.elapsed:
+            return True
+        last = state.history[-1]
+        return self.clock.remaining < 3 * (last.master_seconds + last.subproblem_seconds)
+
+    def verdict(self, state: State) -> Stopped | None:
+        if state.bottomless and state.incumbent:
+            return Stopped(
+                Status.UNBOUNDED, "The cost can fall without limit. Bound the variables that earn."
+            )
+        if state.lower_bound - state.upper_bound > _CROSSING * max(state.magnitude, 1e-6):
+            return Stopped(
+                Status.NUMERICAL_TROUBLE,
+                f"The lower bound {state.lower_bound:.10g} is above the cost {state.upper_bound:.10g} of a plan. "
+                "Narrow the coefficient ranges that `decomp check` reports.",
+            )
+        if state.gap <= self.gap:
+            return Stopped(Status.OPTIMAL)
+        if state.stalls >= _STALLS:
+            if state.phase is Phase.OPERATION:
+                return Stopped(
+                    Status.GAP_REMAINS,
+                    "No cut can describe the integer operation any better. Both bounds are valid. "
+                    "`--method extensive` can close the gap if the problem is small enough.",
+                )
+            return Stopped(
+                Status.NUMERICAL_TROUBLE,
+                "The cuts have stopped improving within the solver's precision. Ask for a wider gap.",
+            )
+        if self.max_iterations is not None and len(state.history) >= self.max_iterations:
+            return Stopped(Status.ITERATION_LIMIT)
+        return None

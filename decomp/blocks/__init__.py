@@ -1,0 +1,1 @@
+"""The operational subproblems, on the ranks that hold them."""

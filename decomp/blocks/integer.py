@@ -1,0 +1,112 @@
+"""Blocks whose operation has integer variables: true costs, and cuts that see the integrality."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from decomp.arrays import Floats
+from decomp.blocks.subproblem import Solution, Subproblem
+from decomp.cuts import Answer, Cut
+from decomp.errors import SolverError
+from decomp.highs import Outcome, Solver
+from decomp.program import Program
+
+
+def operate(block: Subproblem, first_stage: Program, plan: Floats, relaxed: Answer, gap: float) -> Answer:
+    """Solve a block with its integrality, given the answer of its relaxation under the same plan."""
+    if not block.recourse.program.integer.any():
+        return relaxed
+    recourse, links = block.recourse, block.folding.links
+    program = block.scaled(block.folding.bounds(plan))
+    constant = recourse.program.offset + recourse.plan_cost @ plan
+    solver = Solver(replace(program, offset=constant / block.scale), block.clock, mip_rel_gap=gap)
+    outcome = solver.solve()
+    unit = block.weight * block.scale
+    cost, bound = (
+        (solver.objective * unit, solver.bound * unit) if outcome is Outcome.OPTIMAL else (np.inf,) * 2
+    )
+    block.solution = Solution(program.snap(solver.primal), None) if outcome is Outcome.OPTIMAL else None
+    solver.close()
+    if outcome is Outcome.UNBOUNDED:
+        return Answer(-np.inf)
+
+    cuts = list(relaxed.cuts)
+    width = (first_stage.upper - first_stage.lower)[links]
+    if np.all((width == 0) | ((width == 1) & first_stage.integer[links])):
+        if outcome is Outcome.INFEASIBLE:
+            cuts.append(_no_good(block, first_stage, plan))
+        elif relaxed.cuts:
+            cuts.append(_integer_l_shaped(block, first_stage, plan, relaxed.cuts[0], bound))
+    if width.any() and relaxed.cuts and bound - relaxed.cost > gap * abs(relaxed.cost):
+        cuts += _strengthened(block, first_stage, relaxed.cuts[0], gap)
+    return Answer(cost, cuts)
+
+
+def with_prices(block: Subproblem, plan: Floats, solution: Solution) -> Solution:
+    """Add the duals of the linear program that is left when the integers are fixed."""
+    bounds = block.folding.bounds(plan)
+    program = block.scaled(bounds)
+    solver = Solver(program.fixed(program.integer, solution.primal), block.clock)
+    if solver.run() is Outcome.OPTIMAL:
+        dual, _ = block.folding.expand(solver.dual * block.scale, block.recourse.program.cost, bounds)
+        solution = Solution(solution.primal, dual)
+    solver.close()
+    return solution
+
+
+def _distance(block: Subproblem, first_stage: Program, plan: Floats) -> tuple[float, Floats]:
+    """How many of the block's binary links differ from the plan, as a constant and slopes."""
+    links = block.folding.links
+    free = first_stage.upper[links] > first_stage.lower[links]
+    slopes = np.where(plan[links] > first_stage.lower[links], -1.0, 1.0) * free
+    return -float(slopes @ plan[links]), slopes
+
+
+def _no_good(block: Subproblem, first_stage: Program, plan: Floats) -> Cut:
+    constant, slopes = _distance(block, first_stage, plan)
+    return replace(block.cut(1.0 - constant, -slopes), feasibility=True, reason=_NO_INTEGER_OPERATION)
+
+
+def _integer_l_shaped(block: Subproblem, first_stage: Program, plan: Floats, cut: Cut, bound: float) -> Cut:
+    """Lift the relaxation's cut to the integer bound at this plan. At any other plan it is no higher than before."""
+    lift = max(bound - cut.at(plan), 0.0)
+    constant, slopes = _distance(block, first_stage, plan)
+    return block.cut(cut.constant + lift * (1.0 - constant), _dense(block, cut) - lift * slopes)
+
+
+def _strengthened(block: Subproblem, first_stage: Program, cut: Cut, gap: float) -> list[Cut]:
+    """Keep the cut's slopes, and raise it until it touches the integer problem at some plan."""
+    recourse, links = block.recourse, block.folding.links
+    price = recourse.plan_cost[links] - _dense(block, cut) / block.weight
+    program = recourse.program.with_columns(
+        price,
+        first_stage.lower[links],
+        first_stage.upper[links],
+        recourse.technology[:, links],
+        first_stage.integer[links],
+    )
+    program = replace(program, cost=program.cost / block.scale, offset=program.offset / block.scale)
+    solver = Solver(program, block.clock, mip_rel_gap=gap, mip_max_nodes=_STRENGTHENING_NODES)
+    try:
+        outcome = solver.solve()
+    except SolverError:
+        return []
+    constant = solver.bound * block.scale * block.weight
+    solver.close()
+    if outcome is Outcome.INFEASIBLE:
+        return [Cut(block.index, 1.0, links[:0], np.zeros(0), True, _NO_INTEGER_OPERATION)]
+    return (
+        [replace(cut, constant=constant)]
+        if outcome is not Outcome.UNBOUNDED and constant > cut.constant
+        else []
+    )
+
+
+def _dense(block: Subproblem, cut: Cut) -> Floats:
+    slopes = np.zeros(len(block.folding.links))
+    slopes[np.searchsorted(block.folding.links, cut.columns)] = cut.slopes
+    return slopes
+
+
+_NO_INTEGER_OPERATION = "its integer variables have no feasible values"
+_STRENGTHENING_NODES = 200

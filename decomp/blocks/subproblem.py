@@ -1,0 +1,160 @@
+"""One block's linear program, kept warm from plan to plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomp.arrays import Floats, Indices
+from decomp.blocks.folding import Bounds, Folding
+from decomp.clock import Clock
+from decomp.cuts import Answer, Cut
+from decomp.errors import SolverError
+from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, Solver
+from decomp.infeasibility import NAMED_ROWS, by_weight, least_violation, listing
+from decomp.program import Program, Recourse, cost_scale
+
+_WARM = {"simplex_dual_edge_weight_strategy": 1}
+_DUAL_NOISE = 1e-6
+_DUALITY_GAP = 1e-8
+
+
+@dataclass(frozen=True)
+class Solution:
+    primal: Floats
+    dual: Floats | None
+    """Of the block's unweighted cost."""
+
+
+class Subproblem:
+    def __init__(
+        self, index: int, recourse: Recourse, weight: float, clock: Clock, row_name: Callable[[int], str]
+    ) -> None:
+        self.index = index
+        self.recourse = recourse
+        self.weight = weight
+        self.clock = clock
+        self.folding = Folding(recourse)
+        self.scale = cost_scale(recourse.program.cost)
+        self.solution: Solution | None = None
+        self._row_name = row_name
+        self._solver: Solver | None = None
+        self._loaded: Program | None = None
+        self._basis: Basis | None = None
+
+    @property
+    def floor(self) -> float:
+        """A bound on the weighted cost from the variables' bounds alone. It may be negative, or -inf."""
+        program = self.recourse.program
+        if self.recourse.plan_cost.any():
+            return -np.inf
+        least, _ = self.folding.dual_function(np.zeros(len(program.row_lower)), program.cost, 0.0)
+        return self.weight * (least + program.offset)
+
+    @property
+    def solver_bytes(self) -> int:
+        """Roughly what HiGHS holds for this block between solves."""
+        program = self.recourse.program
+        return 200_000 + 350 * (len(program.cost) + len(self.folding.rows)) + 80 * program.matrix.nnz
+
+    def evaluate(self, plan: Floats, *, along_ray: bool = False) -> Answer:
+        """Solve the relaxed block. Along a ray of plans, the cost is the rate at which it changes far out."""
+        bounds = self.folding.bounds(plan, along_ray=along_ray)
+        self.solution = None
+        if (proof := self.folding.contradiction(bounds)) is not None:
+            return Answer(np.inf, [self._feasibility_cut(*proof)])
+        solver = self._load(bounds)
+        for outcome in solver.attempts():
+            if outcome is Outcome.UNBOUNDED:
+                return Answer(-np.inf)
+            if outcome is Outcome.OPTIMAL and (answer := self._optimal(solver, bounds, plan, along_ray)):
+                return answer
+            if outcome is Outcome.INFEASIBLE and (
+                answer := self._infeasible(solver, bounds, plan, along_ray)
+            ):
+                return answer
+        raise SolverError("HiGHS gave no answer that could be verified, with any algorithm.")
+
+    def scaled(self, bounds: Bounds) -> Program:
+        """The folded program, with costs near one and no constant."""
+        program = self.folding.program(bounds)
+        return replace(program, cost=program.cost / self.scale, offset=0.0)
+
+    def release(self, *, keep_basis: bool = True) -> None:
+        """Give up the solver object."""
+        if self._solver is not None:
+            self._basis = self._solver.basis() if keep_basis else None
+            self._solver.close()
+            self._solver = self._loaded = None
+
+    @property
+    def is_cold(self) -> bool:
+        return self._solver is None and self._basis is None
+
+    def start_like(self, other: "Subproblem") -> None:
+        """Take over the basis of a block of the same structure, wherever their variables and rows agree."""
+        basis = other._basis if other._solver is None else other._solver.basis()
+        if basis is not None:
+            mine, theirs = self.recourse, other.recourse
+            self._basis = Basis(
+                _carry(basis.columns, theirs.columns, mine.columns, AT_LOWER),
+                _carry(basis.rows, theirs.rows[other.folding.rows], mine.rows[self.folding.rows], BASIC),
+            )
+
+    def _load(self, bounds: Bounds) -> Solver:
+        new, old = self.scaled(bounds), self._loaded
+        if self._solver is None or old is None:
+            self._solver = Solver(new.relaxed(), self.clock, **_WARM)
+            if self._basis is not None:
+                self._solver.start_from(self._basis)
+                self._basis = None
+        else:
+            moved = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
+            self._solver.set_bounds(moved, new.lower[moved], new.upper[moved])
+            moved = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
+            self._solver.set_row_bounds(moved, new.row_lower[moved], new.row_upper[moved])
+        self._loaded = new
+        return self._solver
+
+    def _optimal(self, solver: Solver, bounds: Bounds, plan: Floats, along_ray: bool) -> Answer | None:
+        """The cut comes from the duals alone, and must meet the primal cost: a warm start can be wrong."""
+        program, links = self.recourse.program, self.folding.links
+        primal = solver.primal
+        rows, columns = self.folding.expand(solver.dual * self.scale, program.cost, bounds)
+        constant, slopes = self.folding.dual_function(rows, columns, _DUAL_NOISE * self.scale)
+        costs, moved = program.cost * primal, slopes * plan[links]
+        bound = moved.sum() + (0.0 if along_ray else constant)
+        size = self.scale + np.abs(costs).sum() + np.abs(moved).sum()
+        if not np.isfinite(constant) or abs(costs.sum() - bound) > _DUALITY_GAP * size:
+            return None
+        self.solution = Solution(primal, rows)
+        direct = self.recourse.plan_cost[links]
+        cost = costs.sum() + direct @ plan[links] + (0.0 if along_ray else program.offset)
+        cut = self.cut(self.weight * (constant + program.offset), self.weight * (slopes + direct))
+        return Answer(self.weight * float(cost), [cut])
+
+    def _infeasible(self, solver: Solver, bounds: Bounds, plan: Floats, along_ray: bool) -> Answer | None:
+        """A cut counts only if it removes the plan. Without a good ray, the least violation gives one."""
+        for ray in (solver.dual_ray, lambda: least_violation(self.folding.program(bounds), self.clock)):
+            if (dual := ray()) is not None and dual.any():
+                cut = self._feasibility_cut(*self.folding.expand(dual / np.abs(dual).max(), 0.0, bounds))
+                if np.isfinite(cut.constant) and cut.at(plan) - along_ray * cut.constant > 1e-9:
+                    return Answer(np.inf, [cut])
+        return None
+
+    def _feasibility_cut(self, rows: Floats, columns: Floats) -> Cut:
+        cut = self.cut(*self.folding.dual_function(rows, columns, 1e-9))
+        involved = self.recourse.rows[by_weight(rows)]
+        names = [self._row_name(row) for row in involved[:NAMED_ROWS]]
+        return replace(cut, feasibility=True, reason=listing(names, len(involved)))
+
+    def cut(self, constant: float, slopes: Floats) -> Cut:
+        used = np.flatnonzero(slopes)
+        return Cut(self.index, constant, self.folding.links[used], slopes[used])
+
+
+def _carry(statuses: np.ndarray, theirs: Indices, mine: Indices, default: int) -> np.ndarray:
+    _, here, there = np.intersect1d(mine, theirs, assume_unique=True, return_indices=True)
+    carried = np.full(len(mine), default, np.int8)
+    carried[here] = statuses[there]
+    return carried

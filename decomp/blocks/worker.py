@@ -1,0 +1,147 @@
+"""One rank's share of the blocks. Rank 0 calls these methods on every rank through `Team.ask`."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from decomp.arrays import Floats
+from decomp.blocks import integer
+from decomp.blocks.report import Report, report
+from decomp.blocks.subproblem import Solution, Subproblem
+from decomp.clock import Clock, Stopped
+from decomp.compiler.compiled import Compiled, Piece
+from decomp.cuts import Answer
+from decomp.errors import SolverError
+from decomp.mpi import Team
+from decomp.problem import Problem
+from decomp.settings import Settings
+from decomp.status import Status
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What rank 0 needs to know of a block that it does not hold."""
+
+    floor: float
+    integer: bool
+    digest: str
+
+
+class Worker:
+    def __init__(
+        self,
+        source: Callable[[], Problem],
+        given: Mapping[str, float] | None,
+        settings: Settings,
+        team: Team,
+        clock: Clock,
+    ) -> None:
+        self._source = source
+        self._given = given
+        self._settings = settings
+        self._team = team
+        self._clock = clock
+        self.progress: Callable[[int, int], None] = lambda done, total: None
+        self._pieces: list[Piece] = []
+        self._blocks: list[Subproblem] = []
+        self._answers: list[Answer] = []
+        self._plan = self._kept_plan = np.zeros(0)
+        self._kept: list[Solution | None] = []
+        self._solves = 0
+
+    def read(self) -> None:
+        with self._clock.timing("read"):
+            problem = self._source()
+        with self._clock.timing("compile"):
+            self.compiled = Compiled(problem, self._settings.relax, self._given)
+
+    def compile(self) -> list[Outline]:
+        """Blocks are dealt out in turn, which spreads the seasons and the periods over the ranks."""
+        compiled, team = self.compiled, self._team
+        self.first_stage = compiled.first_stage
+        pieces = [Piece(block, range(block.steps)) for block in compiled.blocks]
+        self._pieces = pieces[team.rank :: team.size]
+        outlines = []
+        for number in self._each():
+            piece = self._pieces[number]
+            window = compiled.window(piece)
+            recourse = compiled.recourse(window)
+            name = partial(window.template.row_name, steps=piece.block.steps)
+            block = Subproblem(
+                team.rank + number * team.size, recourse, piece.block.weight, self._clock, name
+            )
+            self._blocks.append(block)
+            digest = "" if compiled.problem.input_hash else recourse.digest()
+            outlines.append(Outline(block.floor, bool(recourse.program.integer.any()), digest))
+        return outlines
+
+    def evaluate(self, plan: Floats, along_ray: bool) -> list[Answer]:
+        settings = self._settings.benders
+        budget = settings.memory_mb * 1e6
+        solved: dict[Hashable, Subproblem] = {}
+        self._plan, self._answers = plan, []
+        for number in self._each():
+            block, key = self._blocks[number], self._pieces[number].block.structure
+            if block.is_cold and key in solved:
+                block.start_like(solved[key])
+            self._answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
+            budget -= block.solver_bytes
+            if budget < 0 or not settings.warm_start:
+                block.release(keep_basis=settings.warm_start)
+            if key is not None and block.solution is not None:
+                solved[key] = block
+        return self._answers
+
+    def operate(self, gap: float) -> list[Answer]:
+        """Solve the last plan again, with the blocks' integrality."""
+        solve = partial(integer.operate, first_stage=self.first_stage, plan=self._plan, gap=gap)
+        return [
+            self._solve(number, partial(solve, self._blocks[number], relaxed=self._answers[number]))
+            for number in self._each()
+        ]
+
+    def keep(self) -> None:
+        """The last plan is the best so far: hold on to its operation for the result tables."""
+        self._kept_plan, self._kept = self._plan, [block.solution for block in self._blocks]
+
+    def report(self, number: int, as_text: bool) -> Report | None:
+        if number >= len(self._kept) or (solution := self._kept[number]) is None:
+            return None
+        block = self._blocks[number]
+        block.release(keep_basis=False)
+        if solution.dual is None:
+            solution = integer.with_prices(block, self._kept_plan, solution)
+        return report(self.compiled, self._pieces[number], block.recourse, self._kept_plan, solution, as_text)
+
+    def usage(self) -> dict[str, float | None]:
+        return {
+            "blocks": len(self._blocks),
+            "block_solves": self._solves,
+            "highs_seconds": self._clock.seconds["highs"],
+            "peak_memory_mb": _peak_memory_mb(),
+        }
+
+    def _each(self) -> Iterator[int]:
+        for number in range(len(self._pieces)):
+            self.progress(number, len(self._pieces))
+            self._clock.check()
+            self._team.poll()
+            yield number
+
+    def _solve(self, number: int, solve: Callable[[], Answer]) -> Answer:
+        self._solves += 1
+        try:
+            return solve()
+        except SolverError as error:
+            raise Stopped(Status.NUMERICAL_TROUBLE, f"{self._pieces[number].name}: {error}") from None
+
+
+def _peak_memory_mb() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

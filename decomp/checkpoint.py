@@ -1,0 +1,116 @@
+"""HDF5, behind two functions. `docs/architecture.md` describes the format."""
+
+import json
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from decomp.benders.state import Iteration, Phase, Point, State
+from decomp.cuts import Cut
+from decomp.errors import InputError
+from decomp.output.atomic import replacing
+
+FORMAT = "decomp-checkpoint"
+VERSION = 1
+
+_KINDS = {int: "<i8", float: "<f8", str: "S16"}
+_RECORD = np.dtype([(field.name, _KINDS[field.type]) for field in fields(Iteration)])  # type: ignore[index]
+
+
+def save(path: Path, state: State, identity: dict[str, str]) -> None:
+    """The file is built in memory, so it needs no locks and a full disk is an ordinary write error."""
+    with h5py.File(path.name, "w", driver="core", backing_store=False) as file:
+        file.attrs.update(
+            format=FORMAT,
+            version=VERSION,
+            identity=json.dumps(identity),
+            phase=state.phase.value,
+            lower_bound=state.lower_bound,
+            magnitude=state.magnitude,
+            bottomless=state.bottomless,
+            stalls=state.stalls,
+            memory=json.dumps(state.memory),
+        )
+        for name, point in (("incumbent", state.incumbent), ("centre", state.centre)):
+            if point is not None:
+                file.create_dataset(name, data=point.plan).attrs["cost"] = point.cost
+        file["history"] = np.array([astuple(record) for record in state.history], _RECORD)
+        cuts = state.cuts
+        file["cuts/block"] = np.array([cut.block for cut in cuts], np.int32)
+        file["cuts/constant"] = np.array([cut.constant for cut in cuts], float)
+        file["cuts/feasibility"] = np.array([cut.feasibility for cut in cuts], bool)
+        file["cuts/start"] = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+        file["cuts/column"] = np.concatenate([np.zeros(0), *(cut.columns for cut in cuts)]).astype(np.int32)
+        file["cuts/slope"] = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
+        file["cuts/reason"] = json.dumps([cut.reason for cut in cuts if cut.feasibility])
+        file.flush()
+        image = file.id.get_file_image()
+    with replacing(path) as temporary:
+        temporary.write_bytes(image)
+
+
+def load(path: Path, identity: dict[str, str]) -> State:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            _check(path, file.attrs, identity)
+            return _state(file)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, StopIteration):
+        raise InputError(
+            f"{path} is damaged, or is not a checkpoint. Restore it from a copy, or run without --resume."
+        ) from None
+
+
+def _check(path: Path, attributes: Any, identity: dict[str, str]) -> None:
+    if attributes["format"] != FORMAT:
+        raise ValueError
+    if attributes["version"] > VERSION:
+        raise InputError(
+            f"{path} has checkpoint format version {attributes['version']}, and this release reads up to "
+            f"version {VERSION}. Upgrade Decomp."
+        )
+    stored = json.loads(attributes["identity"])
+    for part, now in identity.items():
+        if stored[part] != now:
+            detail = f" ({stored[part]} then, {now} now)" if "setting" in part else ""
+            raise InputError(
+                f"{path} is a checkpoint of another model: it differs in the {part}{detail}. "
+                "Resume with the same case and settings, or name another --out folder."
+            )
+
+
+def _state(file: Any) -> State:
+    attributes = file.attrs
+    cuts = {name: dataset[()] for name, dataset in file["cuts"].items()}
+    reasons = iter(json.loads(cuts["reason"]))
+    starts = cuts["start"]
+    rows = zip(cuts["block"], cuts["constant"], cuts["feasibility"], starts[:-1], starts[1:], strict=True)
+    points = {
+        n: Point(file[n][()], float(file[n].attrs["cost"])) for n in ("incumbent", "centre") if n in file
+    }
+    return State(
+        phase=Phase(attributes["phase"]),
+        cuts=[
+            Cut(
+                int(block),
+                float(constant),
+                cuts["column"][start:end].astype(np.intp),
+                cuts["slope"][start:end],
+                bool(feasibility),
+                next(reasons) if feasibility else "",
+            )
+            for block, constant, feasibility, start, end in rows
+        ],
+        lower_bound=float(attributes["lower_bound"]),
+        incumbent=points.get("incumbent"),
+        centre=points.get("centre"),
+        magnitude=float(attributes["magnitude"]),
+        bottomless=bool(attributes["bottomless"]),
+        stalls=int(attributes["stalls"]),
+        memory=json.loads(attributes["memory"]),
+        history=[
+            Iteration(number, phase.decode(), *rest) for number, phase, *rest in file["history"][()].tolist()
+        ],
+    )

@@ -1,0 +1,69 @@
+"""Where the time goes, and when to stop."""
+
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from decomp.status import Status
+
+
+class Stopped(Exception):
+    """Unwinds a run that must end before it has converged."""
+
+    def __init__(self, status: Status, message: str = "") -> None:
+        super().__init__(status, message)
+        self.status = status
+        self.message = message
+
+
+class Clock:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self._start = time.monotonic()
+        self._limit = float("inf") if time_limit is None else time_limit
+        self.interrupted = False
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return self._limit - self.elapsed
+
+    def check(self) -> None:
+        if self.interrupted:
+            raise Stopped(Status.INTERRUPTED)
+        if self.remaining <= 0:
+            raise Stopped(Status.TIME_LIMIT)
+
+    @contextmanager
+    def timing(self, task: str) -> Iterator[None]:
+        start = time.monotonic()
+        try:
+            yield
+        finally:
+            self.seconds[task] += time.monotonic() - start
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Turn Ctrl-C and a scheduler's signals into an orderly stop."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+
+        numbers = [
+            getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)
+        ]
+        before = {number: signal.signal(number, interrupt) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,1 @@
+"""From Pyomo models to arrays. Pyomo runs here once a structure, and nowhere else in the engine."""

@@ -1,0 +1,82 @@
+"""A problem as arrays: its first stage, and any of its blocks on demand."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from decomp.compiler.template import Template
+from decomp.compiler.window import Window
+from decomp.errors import InputError
+from decomp.plan import hold
+from decomp.problem import Block, Problem
+from decomp.program import Program, Recourse
+from decomp.structure import Structure
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The steps of a block that make one subproblem."""
+
+    block: Block
+    span: range
+
+    @property
+    def name(self) -> str:
+        whole = len(self.span) == self.block.steps
+        return (
+            self.block.name if whole else f"{self.block.name}, steps {self.span.start + 1}-{self.span.stop}"
+        )
+
+
+class Compiled:
+    def __init__(
+        self, problem: Problem, relax: bool = False, plan: Mapping[str, float] | None = None
+    ) -> None:
+        self.problem = problem
+        self.blocks = list(problem.blocks())
+        self.relax = relax
+        self._templates: dict[Hashable, Template] = {}
+        self._series: tuple[Block, Mapping[str, ArrayLike]] | None = None
+        _check(self.blocks)
+
+        stage = problem.first_stage()
+        window = Window(Template(Structure(stage.model), (), {}), {}, 1, range(1))
+        arrays = window.recourse(0, keep_fixed=True)
+        self.first_stage: Program = arrays.program.relaxed() if relax else arrays.program
+        self.first_stage_rows = [window.template.row_name(row, 1) for row in arrays.rows]
+        self.investments = {name: window.template.column[id(v)] for name, v in stage.investments.items()}
+        """The first-stage column of each investment."""
+        self.plan = plan
+        self.notes: list[str] = []
+        if plan is not None:
+            self.first_stage, self.notes = hold(
+                self.first_stage, self.first_stage_rows, self.investments, plan
+            )
+
+    def window(self, piece: Piece) -> Window:
+        block = piece.block
+        if self._series is None or self._series[0] is not block:
+            self._series = block, self.problem.series(block)
+        series = self._series[1]
+        template = self._templates.get(block.structure)
+        if template is None:
+            template = Template(self.problem.structure(block), series, self.investments)
+            if block.structure is not None:
+                self._templates[block.structure] = template
+        return Window(template, series, block.steps, piece.span)
+
+    def recourse(self, window: Window) -> Recourse:
+        recourse = window.recourse(len(self.first_stage.cost))
+        return replace(recourse, program=recourse.program.relaxed()) if self.relax else recourse
+
+
+def _check(blocks: list[Block]) -> None:
+    if not blocks:
+        raise InputError("The problem has no blocks. Give it at least one scenario.")
+    if len({block.name for block in blocks}) < len(blocks):
+        raise InputError("Two blocks have the same name. Give each its own.")
+    for block in blocks:
+        if not (0 < block.weight < np.inf and block.steps >= 1):
+            raise InputError(f"The block {block.name} needs a positive weight and at least one step.")

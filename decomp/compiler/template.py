@@ -1,0 +1,176 @@
+"""A Pyomo model read once into symbolic arrays."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decomp.arrays import Flags, Indices
+from decomp.compiler.symbols import Formulas, NotPolynomial, Polynomial, Symbols
+from decomp.errors import InputError
+from decomp.structure import Structure, Timing
+
+# isort: split
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.repn.standard_repn import generate_standard_repn
+
+_UNDERSTOOD = {pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Constraint}
+_UNDERSTOOD |= {pyo.Objective, pyo.Block, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The terms of some linear expressions: `coefficient * variable[step + shift]` in expression `row`."""
+
+    row: Indices
+    column: Indices
+    shift: Indices
+    cyclic: Flags
+    coefficient: Formulas
+
+
+@dataclass(frozen=True)
+class Expressions:
+    operational: Terms
+    linked: Terms
+    """Terms in investments. Their columns are the first stage's."""
+    constant: Formulas
+
+
+class Template:
+    """One step of a structure, with every bound, cost and coefficient a function of the series."""
+
+    def __init__(self, structure: Structure, series: Iterable[str], investments: Mapping[str, int]) -> None:
+        self.structure = structure
+        model = structure.model
+        _refuse_extensions(model)
+        self.symbols = Symbols(model, series)
+        self.variables = [
+            variable
+            for variable in model.component_data_objects(pyo.Var)
+            if variable not in structure._links and variable not in structure._shifts
+        ]
+        self.column = {id(variable): column for column, variable in enumerate(self.variables)}
+        self._linked = {id(v): _investment(name, investments) for v, name in structure._links.items()}
+
+        domains = [_domain(variable) for variable in self.variables]
+        self.domain_lower, self.domain_upper = np.array(domains, float).reshape(-1, 2).T
+        self.lower = Formulas([self._variable_bound(v, v.lower, -np.inf) for v in self.variables])
+        self.upper = Formulas([self._variable_bound(v, v.upper, np.inf) for v in self.variables])
+        self.integer = np.array([not v.fixed and v.is_integer() for v in self.variables], bool)
+
+        self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self.row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
+        relations = [constraint.to_bounded_expression() for constraint in self.constraints]
+        owned = list(zip(self.constraints, relations, strict=True))
+        self.bodies = self.expressions([(c, body) for c, (_, body, _) in owned])
+        self.row_lower = Formulas([self._bound(c, lower, -np.inf) for c, (lower, _, _) in owned])
+        self.row_upper = Formulas([self._bound(c, upper, np.inf) for c, (_, _, upper) in owned])
+
+        timings = [structure._timings.get(constraint, Timing()) for constraint in self.constraints]
+        self.active = Formulas(
+            [self._bound(c, timing.when, 1.0) for c, timing in zip(self.constraints, timings, strict=True)]
+        )
+        self.over = np.array([timing.over for timing in timings], np.intp)
+        self.budget = np.array([np.nan if t.budget is None else t.budget for t in timings], float)
+        self.objective = self.expressions([_objective(model)])
+
+    def expressions(self, owned: list[tuple[Any, Any]]) -> Expressions:
+        """Compile expressions, each given with the component to blame for it."""
+        operational: list[tuple[int, int, int, bool, Polynomial]] = []
+        linked: list[tuple[int, int, int, bool, Polynomial]] = []
+        constants = []
+        for row, (owner, expression) in enumerate(owned):
+            form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+            if not form.is_linear():
+                raise InputError(f"{owner.name} is not linear. Rewrite it with linear terms only.")
+            constants.append(self._polynomial(owner, form.constant))
+            for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+                polynomial = self._polynomial(owner, coefficient)
+                shift = self.structure._shifts.get(variable)
+                if shift is not None:
+                    column = self.column[id(shift.variable)]
+                    operational.append((row, column, shift.steps, shift.cyclic, polynomial))
+                elif id(variable) in self._linked:
+                    linked.append((row, self._linked[id(variable)], 0, False, polynomial))
+                elif id(variable) in self.column:
+                    operational.append((row, self.column[id(variable)], 0, False, polynomial))
+                else:
+                    raise InputError(
+                        f"{owner.name} uses {variable.name}, a variable of another model. "
+                        "Give the block its own copy and link it to the investment."
+                    )
+        return Expressions(_terms(operational), _terms(linked), Formulas(constants))
+
+    def row_name(self, row: int, steps: int) -> str:
+        """The constraint behind an entry of `Recourse.rows`."""
+        constraint, step = divmod(int(row), steps)
+        name = self.constraints[constraint].name
+        return at_step(name, step, steps) if np.isnan(self.budget[constraint]) else name
+
+    def _polynomial(self, owner: Any, node: Any) -> Polynomial:
+        try:
+            polynomial = self.symbols.polynomial(node)
+        except NotPolynomial:
+            raise InputError(
+                f"{owner.name} does more to a series than add and multiply. "
+                "Work the value out beforehand and pass it as a series of its own."
+            ) from None
+        if any(factor != factor for factor in polynomial.values()):
+            raise InputError(f"{owner.name} has a coefficient that is NaN. Check the data behind it.")
+        return polynomial
+
+    def _bound(self, owner: Any, node: Any, absent: float) -> Polynomial:
+        return {(): absent} if node is None else self._polynomial(owner, node)
+
+    def _variable_bound(self, variable: Any, node: Any, absent: float) -> Polynomial:
+        if variable.fixed:
+            return {(): float(variable.value)}
+        if isinstance(node, MaxExpression | MinExpression) and node.args[-1] in variable.domain.bounds():
+            # Pyomo joins a symbolic bound with the domain's, which is applied separately.
+            node = node.args[0]
+        return self._bound(variable, node, absent)
+
+
+def at_step(name: str, step: int, steps: int) -> str:
+    return name if steps == 1 else f"{name} at step {step + 1}"
+
+
+def _terms(terms: list[tuple[int, int, int, bool, Polynomial]]) -> Terms:
+    row, column, shift, cyclic = np.array([term[:4] for term in terms], np.intp).reshape(-1, 4).T
+    return Terms(row, column, shift, cyclic.astype(bool), Formulas([term[4] for term in terms]))
+
+
+def _investment(name: str, investments: Mapping[str, int]) -> int:
+    if name not in investments:
+        raise InputError(f"A block links to the investment {name}, which the first stage does not name.")
+    return investments[name]
+
+
+def _domain(variable: Any) -> tuple[float, float]:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise InputError(f"{variable.name} is neither continuous nor integer. Give it one of these domains.")
+    lower, upper = (None, None) if variable.fixed else variable.domain.bounds()
+    return -np.inf if lower is None else lower, np.inf if upper is None else upper
+
+
+def _objective(model: Any) -> tuple[Any, Any]:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if not objectives:
+        return model, 0.0
+    if len(objectives) > 1:
+        raise InputError(f"The model {model.name} has {len(objectives)} active objectives. Keep one.")
+    if not objectives[0].is_minimizing():
+        raise InputError(f"{objectives[0].name} is maximised. Minimise its negative instead.")
+    return objectives[0], objectives[0].expr
+
+
+def _refuse_extensions(model: Any) -> None:
+    for component in model.component_objects(active=True):
+        if component.ctype not in _UNDERSTOOD:
+            raise InputError(
+                f"{component.name} is a {component.ctype.__name__}, which is not supported. "
+                "Write it as linear constraints."
+            )

@@ -1,0 +1,29 @@
+"""What a block tells the master."""
+
+from dataclasses import dataclass, field
+
+from decomp.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Cut:
+    """`constant + slopes @ plan[columns]` is at most the block's weighted cost, or at most zero."""
+
+    block: int
+    constant: float
+    columns: Indices
+    slopes: Floats
+    feasibility: bool = False
+    reason: str = ""
+    """The constraints behind a feasibility cut."""
+
+    def at(self, plan: Floats) -> float:
+        return self.constant + float(self.slopes @ plan[self.columns])
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A block's weighted cost under a plan (inf: infeasible, -inf: unbounded), and its cuts."""
+
+    cost: float
+    cuts: list[Cut] = field(default_factory=list)

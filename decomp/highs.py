@@ -1,0 +1,226 @@
+"""HiGHS, behind one class."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Model
+from numpy.typing import NDArray
+
+from decomp.arrays import Floats, Indices
+from decomp.clock import Clock
+from decomp.errors import SolverError
+from decomp.program import Program
+
+AT_LOWER, BASIC = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kBasic)
+_BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], object)
+
+# A callback on each simplex iteration slows small solves, which end soon enough without one.
+_INTERRUPTIBLE_FROM_ROWS = 20_000
+
+_DEFAULTS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_abs_gap": 0.0}
+INTERIOR_POINT = {"solver": "ipx"}
+_RETRIES: list[dict[str, Any]] = [{"presolve": "on"}, {"presolve": "off"}, INTERIOR_POINT]
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    LIMIT = auto()
+    """Time, a signal or a node limit cut the solve short. A MIP may still have a solution and a bound."""
+    FAILED = auto()
+
+
+_OUTCOMES = {
+    Model.kOptimal: Outcome.OPTIMAL,
+    Model.kInfeasible: Outcome.INFEASIBLE,
+    Model.kUnbounded: Outcome.UNBOUNDED,
+    Model.kTimeLimit: Outcome.LIMIT,
+    Model.kInterrupt: Outcome.LIMIT,
+    Model.kSolutionLimit: Outcome.LIMIT,
+}
+
+
+@dataclass(frozen=True)
+class Basis:
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+class Solver:
+    """One program loaded in HiGHS. It keeps its basis from one solve to the next."""
+
+    def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
+        self._clock = clock
+        self._program = program
+        self._mixed = bool(program.integer.any())
+        self._highs = highspy.Highs()
+        self._set(_DEFAULTS | options)
+        # The thread count is fixed by the first solve in a process, and asking for another is an error.
+        self._set({"threads": self._highs.getThreadSchedulerNumThreads() or 1})
+        matrix = program.matrix
+        rows, columns = matrix.shape
+        # HiGHS does not look at the rows of a model with no columns.
+        pad = np.zeros(0 if columns else 1)
+        status = self._highs.passModel(
+            columns + len(pad),
+            rows,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            program.offset,
+            *(np.append(vector, pad) for vector in (program.cost, program.lower, program.upper)),
+            program.row_lower,
+            program.row_upper,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            np.append(program.integer, pad).astype(np.int32),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused a model. Look for coefficients of 1e15 or more.")
+        if self._mixed:
+            self._highs.cbMipInterrupt.subscribe(_interrupter(clock))
+        elif rows >= _INTERRUPTIBLE_FROM_ROWS:
+            self._highs.cbSimplexInterrupt.subscribe(_interrupter(clock))
+            self._highs.cbIpmInterrupt.subscribe(_interrupter(clock))
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        if len(columns):
+            self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        if len(rows):
+            self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+
+    def set_costs(self, columns: Indices, costs: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
+    def suggest(self, point: Floats) -> None:
+        """Give a MIP a solution to start from."""
+        self._highs.setSolution(len(point), np.arange(len(point), dtype=np.int32), point)
+
+    def run(self, **options: Any) -> Outcome:
+        """Solve once. The options hold for this solve only."""
+        highs = self._highs
+        # The limit of an LP counts all the solves of this object, that of a MIP only this one.
+        used = 0.0 if self._mixed else highs.getRunTime()
+        highs.setOptionValue("time_limit", used + max(self._clock.remaining, 0.0))
+        with self._using(options), self._clock.timing("highs"):
+            highs.run()
+        status = highs.getModelStatus()
+        if status == Model.kUnboundedOrInfeasible:
+            return self._unbounded_or_infeasible()
+        return _OUTCOMES.get(status, Outcome.FAILED)
+
+    def attempts(self, **options: Any) -> Iterator[Outcome]:
+        """Solve, and for as long as the caller distrusts the answer solve again: cold, then in other ways."""
+        yield self._finished(self.run(**options))
+        for retry in _RETRIES:
+            self._highs.clearSolver()
+            yield self._finished(self.run(**(options | retry)))
+
+    def solve(self, **options: Any) -> Outcome:
+        """The first attempt that does not fail."""
+        for outcome in self.attempts(**options):
+            if outcome is not Outcome.FAILED:
+                return outcome
+        raise SolverError(
+            "HiGHS failed with every algorithm. Check the coefficient ranges in `decomp check`."
+        )
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    @property
+    def bound(self) -> float:
+        """The proven lower bound. For a MIP this is not the objective of its best solution."""
+        if self._mixed:
+            return self._highs.getInfo().mip_dual_bound
+        return self.objective if self._highs.getModelStatus() == Model.kOptimal else -np.inf
+
+    @property
+    def has_solution(self) -> bool:
+        return self._highs.getInfo().primal_solution_status == int(highspy.kSolutionStatusFeasible)
+
+    @property
+    def primal(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value, float)[: len(self._program.cost)]
+
+    @property
+    def dual(self) -> Floats:
+        """The change in cost for each unit that a row's active bound rises."""
+        return np.array(self._highs.getSolution().row_dual, float)
+
+    def dual_ray(self) -> Floats | None:
+        """Multipliers that may prove infeasibility. They can be stale, so the caller verifies them."""
+        if not self._highs.getDualRayExist()[1]:
+            return None
+        _, exists, ray = self._highs.getDualRay()
+        return np.array(ray, float) if exists else None
+
+    def basis(self) -> Basis | None:
+        basis = self._highs.getBasis()
+        if not basis.valid:
+            return None
+        columns, rows = (
+            np.fromiter(map(int, part), np.int8) for part in (basis.col_status, basis.row_status)
+        )
+        return Basis(columns[: len(self._program.cost)], rows)
+
+    def start_from(self, basis: Basis) -> None:
+        """HiGHS repairs a basis that is singular or has the wrong number of basic variables."""
+        if len(basis.columns):
+            start = highspy.HighsBasis()
+            start.col_status = _BASIS_STATUSES[basis.columns].tolist()
+            start.row_status = _BASIS_STATUSES[basis.rows].tolist()
+            start.alien = True
+            self._highs.setBasis(start)
+
+    def close(self) -> None:
+        """Free the memory now: a highspy object refers to itself, so it would wait for the collector."""
+        self._highs.clear()
+
+    def _finished(self, outcome: Outcome) -> Outcome:
+        if outcome is Outcome.LIMIT:
+            self._clock.check()
+        return outcome
+
+    def _unbounded_or_infeasible(self) -> Outcome:
+        """Presolve does not say which. A problem that is feasible at no cost is unbounded."""
+        columns = np.arange(len(self._program.cost))
+        cost = np.array(self._highs.getLp().col_cost_, float)[columns]
+        if not cost.any():
+            return Outcome.INFEASIBLE
+        self.set_costs(columns, np.zeros(len(columns)))
+        outcome = self.run()
+        self.set_costs(columns, cost)
+        return Outcome.UNBOUNDED if outcome is Outcome.OPTIMAL else outcome
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise SolverError(f"HiGHS {self._highs.version()} refused the option {name}={value}.")
+
+    @contextmanager
+    def _using(self, options: dict[str, Any]) -> Iterator[None]:
+        before = {name: self._highs.getOptionValue(name)[1] for name in options}
+        self._set(options)
+        try:
+            yield
+        finally:
+            self._set(before)
+
+
+def _interrupter(clock: Clock) -> Any:
+    def interrupt(event: Any) -> None:
+        # Entering Python here is also what lets a signal handler run during a solve.
+        event.interrupt(clock.interrupted or clock.remaining <= 0)
+
+    return interrupt

@@ -1,0 +1,59 @@
+"""How a block runs under the chosen plan, read back in the model's own names."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from decomp.arrays import Floats
+from decomp.compiler.template import Expressions, Template
+from decomp.compiler.window import Window
+from decomp.program import Recourse
+
+_COMPILED: WeakKeyDictionary[Template, dict[str, Expressions]] = WeakKeyDictionary()
+
+
+class Operation:
+    """Tables have a row for each of `steps` and a column for each index of the Pyomo component."""
+
+    def __init__(
+        self, window: Window, recourse: Recourse, plan: Floats, primal: Floats, dual: Floats | None
+    ) -> None:
+        self.steps: range = window.span
+        self._window = window
+        self._plan = plan
+        self._variables = window.bounds[0].copy()
+        self._variables.flat[recourse.columns] = primal
+        self._rows = recourse.rows
+        self._dual = dual
+
+    def values(self, name: str) -> pd.DataFrame:
+        """The values of a Var, a Param or an Expression."""
+        template = self._window.template
+        members = self._members(name)
+        compiled = _COMPILED.setdefault(template, {})
+        if name not in compiled:
+            compiled[name] = template.expressions([(member, member) for member in members.values()])
+        return self._table(members, self._window.evaluate(compiled[name], self._variables, self._plan))
+
+    def duals(self, name: str) -> pd.DataFrame:
+        """How much the block's unweighted cost rises with the bound of a constraint. NaN if not known."""
+        window = self._window
+        members = self._members(name)
+        duals = np.full((len(members), len(self.steps)), np.nan if self._dual is None else 0.0)
+        if self._dual is not None and len(self._rows):
+            constraints = np.array([window.template.row[id(member)] for member in members.values()], np.intp)
+            keys = window.key(constraints[:, None], np.array(self.steps))
+            place = np.minimum(np.searchsorted(self._rows, keys), len(self._rows) - 1)
+            duals = np.where(self._rows[place] == keys, self._dual[place], 0.0)
+        return self._table(members, duals)
+
+    def _members(self, name: str) -> dict[Any, Any]:
+        component = self._window.template.structure.model.find_component(name)
+        if component is None:
+            raise KeyError(f"The model has no component called {name}.")
+        return dict(component.items())
+
+    def _table(self, members: dict[Any, Any], values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.T, index=self.steps, columns=list(members))

@@ -1,0 +1,34 @@
+"""The last lines of a run: the plan and what it costs."""
+
+from decomp.output.journal import number
+from decomp.result import Result
+
+_LISTED = 40
+
+
+def closing_lines(result: Result) -> list[str]:
+    lines = ["", f"Status: {result.status}"]
+    if result.objective is not None:
+        lines.append(
+            f"Cost: {number(result.objective)} {result.unit}".rstrip()
+            + f" (lower bound {number(result.lower_bound)}, gap {number(result.gap, '.1e')})"
+        )
+        lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if cost]
+        lines += _plan(result)
+    elif result.status.exit_code == 3:
+        lines.append(f"No feasible plan was found in that time. Lower bound: {number(result.lower_bound)}.")
+    if result.out:
+        lines.append(f"Results: {result.out}")
+    return lines
+
+
+def _plan(result: Result) -> list[str]:
+    table = result.investments
+    chosen = table[table["value"] != 0]
+    if table.empty:
+        return []
+    if chosen.empty:
+        return [f"Plan: none of the {len(table)} candidates"]
+    text = chosen.head(_LISTED).to_string(index=False, float_format=lambda value: f"{value:.6g}", na_rep="")
+    lines = [f"Plan: {len(chosen)} of {len(table)} candidates", *(f"  {row}" for row in text.splitlines())]
+    return lines + ([f"  and {len(chosen) - _LISTED} more"] if len(chosen) > _LISTED else [])

@@ -1,0 +1,99 @@
+"""The output folder."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+import pandas as pd
+
+from decomp.errors import InputError
+from decomp.output.atomic import replacing, writing
+from decomp.output.csv import CsvText, from_csv, to_csv
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.checkpoint = path / "checkpoint.h5"
+        self.log = path / "run.log"
+        self.summary = path / "summary.json"
+
+    def check_resumable(self) -> None:
+        """A run that died before its first checkpoint simply starts again. A mistyped folder must not."""
+        if not (self.checkpoint.exists() or self.log.exists()):
+            raise InputError(
+                f"{self.checkpoint} does not exist, so there is nothing to resume. "
+                "Give the --out folder of the earlier run, or leave out --resume."
+            )
+
+    def create(self) -> None:
+        with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+
+    def clear_results(self) -> None:
+        """An earlier run's tables must not pass for this one's."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            for name in json.loads(self.summary.read_text("utf-8"))["tables"]:
+                (self.path / Path(f"{name}.csv").name).unlink(missing_ok=True)
+        with writing(self.summary):
+            self.summary.unlink(missing_ok=True)
+
+    def write_table(self, name: str, table: pd.DataFrame) -> None:
+        text = to_csv(table, digits=17 if name == "investments" else 12)
+        with replacing(self.path / f"{name}.csv") as temporary:
+            temporary.write_text(text.header + text.body, "utf-8", newline="")
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
+        with replacing(self.summary) as temporary:
+            temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+
+
+class TableCollector(ExitStack):
+    """Joins the blocks' rows of each table: in files as they arrive, or in memory if there is no folder."""
+
+    def __init__(self, folder: Folder | None) -> None:
+        super().__init__()
+        self._folder = folder
+        self._files: dict[str, TextIO] = {}
+        self._first: dict[str, CsvText] = {}
+        self._frames: defaultdict[str, list[pd.DataFrame]] = defaultdict(list)
+
+    def add(self, name: str, rows: pd.DataFrame | CsvText) -> None:
+        if self._folder is None:
+            self._frames[name].append(rows)
+            return
+        text = rows if isinstance(rows, CsvText) else to_csv(rows)
+        if name not in self._files:
+            temporary = self.enter_context(replacing(self._folder.path / f"{name}.csv"))
+            self._files[name] = self.enter_context(temporary.open("w", encoding="utf-8", newline=""))
+            self._files[name].write(text.header)
+            self._first[name] = text
+        if text.header != self._first[name].header:
+            raise InputError(f"The table {name} changes its columns from block to block. Keep them the same.")
+        self._files[name].write(text.body)
+
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        if self._folder is None:
+            return {name: pd.concat(frames, ignore_index=True) for name, frames in self._frames.items()}
+        texts = {name: text.text_columns for name, text in self._first.items()}
+        return StoredTables(self._folder.path.resolve(), texts)
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """Tables that are read from the folder when they are asked for."""
+
+    def __init__(self, path: Path, text_columns: dict[str, tuple[str, ...]]) -> None:
+        self._path = path
+        self._text_columns = text_columns
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return from_csv(self._path / f"{name}.csv", self._text_columns[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._text_columns)
+
+    def __len__(self) -> int:
+        return len(self._text_columns)

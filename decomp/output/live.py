@@ -1,0 +1,44 @@
+"""The terminal view: the iteration table grows above a progress bar."""
+
+from typing import Self
+
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+
+
+class LiveScreen:
+    def __init__(self) -> None:
+        self._bar = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            console=Console(markup=False, highlight=False, emoji=False),
+            transient=True,
+            refresh_per_second=8,
+        )
+        self._task = self._bar.add_task("Reading", total=None)
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.stop()
+
+    def print(self, text: str) -> None:
+        self._bar.console.print(text, soft_wrap=True)
+
+    def working(self, task: str) -> None:
+        self._bar.update(self._task, description=task, completed=0)
+
+    def progress(self, done: int, total: int) -> None:
+        self._bar.update(self._task, completed=done, total=total)

@@ -1,0 +1,126 @@
+"""From the end of a method to a `Result` and the files that hold it."""
+
+import math
+import platform
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, dataclass, fields
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from decomp.benders.state import Iteration, State
+from decomp.blocks.report import Report
+from decomp.clock import Stopped
+from decomp.compiler.compiled import Compiled, Piece
+from decomp.output.folder import Folder, TableCollector
+from decomp.result import Result
+from decomp.settings import Settings
+
+SUMMARY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a method ended, and what it found."""
+
+    method: str
+    verdict: Stopped
+    state: State
+    reports: Iterable[tuple[Piece, Report]] = ()
+
+
+def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> tuple[dict[str, float], Any]:
+    """The total of each part of the operating cost, and the operational tables."""
+    totals: defaultdict[str, float] = defaultdict(float)
+    rows = []
+    with TableCollector(folder) as collector:
+        for piece, report in reports:
+            for name, table in report.tables.items():
+                collector.add(name, table)
+            for part, cost in report.costs.items():
+                totals[part] += cost
+            block = piece.block
+            keys = {"block": piece.name, "period": block.period, "scenario": block.scenario}
+            rows.append(
+                keys | {"weight": block.weight} | report.costs | {"total": sum(report.costs.values())}
+            )
+        if rows:
+            collector.add("costs", pd.DataFrame(rows).fillna(0.0))
+    return dict(totals), collector.tables()
+
+
+def build(
+    ending: Ending,
+    compiled: Compiled,
+    settings: Settings,
+    costs: dict[str, float],
+    tables: Mapping[str, pd.DataFrame],
+    seconds: dict[str, float],
+    usage: list[dict[str, Any]],
+    folder: Folder | None,
+) -> Result:
+    state, problem, first = ending.state, compiled.problem, compiled.first_stage
+    best = state.incumbent if state.incumbent and math.isfinite(state.incumbent.cost) else None
+    plan = {name: float(best.plan[column]) for name, column in compiled.investments.items()} if best else {}
+    if best:
+        costs = {"investment": float(first.cost @ best.plan[: len(first.cost)] + first.offset)} | costs
+    # Within round-off the bound may pass the cost. Beyond that the status says so, and both are shown.
+    crossed = ending.verdict.status == "numerical_trouble"
+    lower = state.lower_bound if crossed else min(state.lower_bound, state.upper_bound)
+    lower = math.nan if ending.verdict.status in ("infeasible", "unbounded") else lower
+    summary: dict[str, Any] = {
+        "format_version": SUMMARY_VERSION,
+        "case": problem.name,
+        "status": ending.verdict.status.value,
+        "message": ending.verdict.message,
+        "objective": best.cost if best else None,
+        "lower_bound": _known(lower),
+        "gap": _known(state.gap),
+        "unit": problem.unit,
+        "investments": plan,
+        "costs": costs,
+        "method": ending.method,
+        "iterations": len(state.history),
+        "ranks": len(usage),
+        "seconds": seconds,
+        "by_rank": usage,
+        "tables": list(tables),
+        "settings": settings.model_dump() | {"model": dict(problem.options())},
+        "input_hash": problem.input_hash,
+        "versions": _versions(),
+    }
+    return Result(
+        status=ending.verdict.status,
+        **{
+            key: summary[key]
+            for key in ("message", "objective", "lower_bound", "gap", "unit", "method", "costs")
+        },
+        plan=plan,
+        investments=_investments(compiled, plan),
+        iterations=history_table(state.history),
+        tables=tables,
+        summary=summary,
+        out=folder.path if folder else None,
+    )
+
+
+def history_table(history: list[Iteration]) -> pd.DataFrame:
+    return pd.DataFrame(map(astuple, history), columns=[field.name for field in fields(Iteration)])
+
+
+def _investments(compiled: Compiled, plan: dict[str, float]) -> pd.DataFrame:
+    costs = [compiled.first_stage.cost[compiled.investments[name]] * value for name, value in plan.items()]
+    table = pd.DataFrame({"name": pd.Series(list(plan), dtype=str), "value": plan.values(), "cost": costs})
+    details = compiled.problem.candidates()
+    return table if details is None else table.join(details, on="name")
+
+
+def _known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _versions() -> dict[str, str]:
+    packages = ("decomp", "highspy", "pyomo", "numpy", "scipy", "pandas", "h5py", "mpi4py")
+    return {"python": platform.python_version()} | {package: version(package) for package in packages}

@@ -1,0 +1,79 @@
+"""A plan given by the user, for `simulate`."""
+
+import difflib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from decomp.errors import InputError
+from decomp.infeasibility import listing
+from decomp.output.csv import unguard
+from decomp.program import FEASIBILITY_TOLERANCE, Program
+from decomp.tables import Faults, read_table
+
+
+def read_plan(path: Path) -> dict[str, float]:
+    """From `investments.csv`, any CSV with `name` and `value`, `summary.json`, or the folder that has them."""
+    path = path / "investments.csv" if path.is_dir() else path
+    if path.suffix.lower() != ".json":
+        return _read_csv(path)
+    try:
+        content = json.loads(path.read_text("utf-8-sig"))
+        return {name: float(value) for name, value in content.get("investments", content).items()}
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the plan's file.") from None
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(
+            f"{path} is not a plan. Give a summary.json, or numbers by investment name."
+        ) from None
+
+
+def _read_csv(path: Path) -> dict[str, float]:
+    faults = Faults()
+    table = read_table(path, faults, required=("name", "value"))
+    plan = {}
+    if table is not None:
+        names = [unguard(name) for name in table.text("name", required=True)]
+        table.unique(names, "name")
+        plan = dict(zip(names, table.numbers("value").tolist(), strict=True))
+    faults.raise_if_any()
+    return plan
+
+
+def hold(
+    first_stage: Program, rows: list[str], investments: Mapping[str, int], plan: Mapping[str, float]
+) -> tuple[Program, list[str]]:
+    """The first stage with its investments fixed, and notes on where the plan departs from it.
+
+    A plan is operated even if it breaks a first-stage rule, such as a margin that a new scenario raises.
+    """
+    for name, value in plan.items():
+        if name not in investments:
+            near = difflib.get_close_matches(name, list(investments), n=1)
+            remedy = f"Did you mean {near[0]}?" if near else "Remove it from the plan."
+            raise InputError(f"The plan names {name}, which is not a candidate of this case. {remedy}")
+        lower, upper = first_stage.lower[investments[name]], first_stage.upper[investments[name]]
+        if not (np.isfinite(value) and lower - 1e-6 <= value <= upper + 1e-6):
+            raise InputError(
+                f"The plan gives {name} the value {value:g}. Keep it from {lower:g} to {upper:g}."
+            )
+    values = np.zeros(len(first_stage.cost))
+    values[[investments[name] for name in plan]] = list(plan.values())
+    values = np.clip(values, first_stage.lower, first_stage.upper)
+    held = first_stage.fixed(np.array(list(investments.values()), np.intp), values)
+
+    settled = abs(held.matrix) @ (held.lower < held.upper) == 0
+    activity = held.matrix @ values
+    broken = settled & (
+        np.maximum(held.row_lower - activity, activity - held.row_upper) > FEASIBILITY_TOLERANCE
+    )
+    notes = []
+    if plan and (absent := [name for name in investments if name not in plan]):
+        notes.append(f"The plan leaves out {listing(absent)}: these stay at their least.")
+    if broken.any():
+        notes.append(f"The plan breaks {listing([rows[row] for row in np.flatnonzero(broken)])}.")
+    lower, upper = np.where(settled, -np.inf, held.row_lower), np.where(settled, np.inf, held.row_upper)
+    return replace(held, row_lower=lower, row_upper=upper), notes

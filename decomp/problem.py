@@ -1,0 +1,107 @@
+"""The contract between the engine and a model family."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+    from decomp.operation import Operation
+    from decomp.structure import Structure
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """The Pyomo model of what is decided before the scenario is known."""
+
+    model: Any
+    investments: Mapping[str, Any]
+    """The variables that blocks may link to and that the plan reports, by name."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """One operational subproblem, such as a week of one scenario."""
+
+    name: str
+    weight: float = 1.0
+    """Multiplies its cost in the objective: probability, discounting and repetition together."""
+    structure: Hashable = None
+    """Blocks with the same key share one Pyomo model. None gives the block a model of its own."""
+    scenario: str = ""
+    period: str = ""
+    """Blocks of one scenario and period share their budgets."""
+    steps: int = 1
+    """How many times its structure is repeated."""
+    step_hours: float | None = None
+    """The length of a step. A block that gives it may be split in time."""
+
+
+class Problem(ABC):
+    """A two-stage linear problem: minimise the first-stage cost plus the weighted costs of the blocks.
+
+    Every rank holds the same Problem, but asks only for the structures and series of its own blocks.
+    """
+
+    name: str = "problem"
+    unit: str = ""
+    """The unit of the objective."""
+    input_hash: str | None = None
+    """Identifies the input. Without it, a checkpoint is matched against the compiled arrays."""
+
+    @abstractmethod
+    def first_stage(self) -> FirstStage: ...
+
+    @abstractmethod
+    def blocks(self) -> Sequence[Block]: ...
+
+    @abstractmethod
+    def structure(self, block: Block) -> Structure:
+        """Build the model of this block. It is called once for all blocks with the same structure key."""
+
+    def series(self, block: Block) -> Mapping[str, ArrayLike]:
+        """The block's values of its model's mutable Params, by Param name.
+
+        Each is broadcast to a row a step and a column an index. Params left out keep their own value.
+        """
+        return {}
+
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
+        """This block's rows of each result table. A table has the same columns in every block."""
+        return {}
+
+    def candidates(self) -> pd.DataFrame | None:
+        """More columns for the table of investments, indexed by their names."""
+        return None
+
+    def facts(self) -> Mapping[str, object]:
+        """What `decomp check` says about the input."""
+        return {}
+
+    def notes(self) -> Sequence[str]:
+        """What the user should be told once, such as assumptions made while reading."""
+        return ()
+
+    def options(self) -> Mapping[str, object]:
+        """The `model` settings in force, with their defaults."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of input. Publish one in the entry point group `decomp.problems`."""
+
+    name: str
+    expects: str
+    """What its input looks like, for the message when no family recognises a path."""
+    recognises: Callable[[Path], bool]
+    load: Callable[[Path, Mapping[str, Any]], Problem]
+    """Read a path, given the `model` section of the settings."""
+    examples: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    """Functions that write a starter case into a folder, by name."""

@@ -1,0 +1,138 @@
+"""Linear programs as arrays: what the compiler makes and the solver takes."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomp.arrays import Flags, Floats, Indices, power_of_two, sparse
+
+FEASIBILITY_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def fixed(self, columns: Flags | Indices, values: Floats) -> Program:
+        """The program with these columns held at their entries of `values`."""
+        lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
+        lower[columns] = upper[columns] = values[columns]
+        integer[columns] = False
+        return replace(self, lower=lower, upper=upper, integer=integer)
+
+    def with_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+        )
+
+    def with_columns(
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        matrix: sparse.csr_array | None = None,
+        integer: Flags | None = None,
+    ) -> Program:
+        if matrix is None:
+            matrix = sparse.csr_array((len(self.row_lower), len(cost)))
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+            integer=np.concatenate([self.integer, np.zeros(len(cost), bool) if integer is None else integer]),
+            matrix=sparse.hstack([self.matrix, matrix], format="csr"),
+        )
+
+    def elastic(self) -> Program:
+        """Minimise the rows' total violation instead of the cost. The slacks are the last columns."""
+        count = len(self.row_lower)
+        identity = sparse.eye_array(count, format="csr")
+        free = replace(self.relaxed(), cost=np.zeros_like(self.cost), offset=0.0)
+        return free.with_columns(
+            np.ones(2 * count),
+            np.zeros(2 * count),
+            np.full(2 * count, np.inf),
+            sparse.hstack([identity, -identity], format="csr"),
+        )
+
+    def admits(self, point: Floats) -> bool:
+        """Whether the point meets the bounds and the rows. Integrality is not checked."""
+        activity = self.matrix @ point
+        slack = FEASIBILITY_TOLERANCE * np.maximum(1.0, np.abs(activity))
+        return bool(
+            np.all((point >= self.lower) & (point <= self.upper))
+            and np.all((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack))
+        )
+
+    def is_integral(self, point: Floats) -> bool:
+        return bool(np.all(point[self.integer] == np.round(point[self.integer])))
+
+    def snap(self, point: Floats) -> Floats:
+        """Remove a solver's round-off, which could make a block infeasible."""
+        return np.clip(np.where(self.integer, np.round(point), point), self.lower, self.upper) + 0.0
+
+    def digest(self) -> str:
+        vectors = self.cost, self.lower, self.upper, self.integer, self.row_lower, self.row_upper
+        return _digest(self.matrix, *vectors, np.array([self.offset]))
+
+
+@dataclass(frozen=True)
+class Recourse:
+    """A block's program under a plan: `technology @ plan` joins its rows and `plan_cost @ plan` its cost."""
+
+    program: Program
+    technology: sparse.csr_array
+    plan_cost: Floats
+    columns: Indices
+    """Which variable each column is: its place in the template times the number of steps, plus its step."""
+    rows: Indices
+    """Which constraint each row is: its place in the template times the block's steps, plus its first step."""
+
+    def digest(self) -> str:
+        return self.program.digest() + _digest(self.technology, self.plan_cost)
+
+
+def _digest(matrix: sparse.csr_array, *vectors: Floats | Flags) -> str:
+    parts = (matrix.indptr, matrix.indices, matrix.data, *vectors)
+    return hashlib.sha256(b"|".join(part.astype(float).tobytes() for part in parts)).hexdigest()
+
+
+def activity_range(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest value that each row can take within the bounds."""
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    at_lower, at_upper = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+    least = np.bincount(rows, np.minimum(at_lower, at_upper), matrix.shape[0])
+    most = np.bincount(rows, np.maximum(at_lower, at_upper), matrix.shape[0])
+    return least.astype(float), most.astype(float)
+
+
+def recession(bounds: Floats) -> Floats:
+    """The bounds as seen from infinitely far along a ray."""
+    return np.where(np.isfinite(bounds), 0.0, bounds)
+
+
+def cost_scale(cost: Floats) -> float:
+    """What to divide costs by so that the solver's absolute tolerances suit them, in any currency."""
+    size = np.abs(cost[cost != 0])
+    if not len(size):
+        return 1.0
+    return float(power_of_two(max(np.sqrt(size.min() * size.max()), 1e-5 * size.max())))

@@ -1,0 +1,101 @@
+"""A block's Pyomo model, with what Pyomo cannot say: links to investments, and time."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from decomp import arrays  # noqa: F401  (must import Pyomo first)
+
+# isort: split
+import pyomo.core as pyo
+from pyomo.common.collections import ComponentMap
+
+
+@dataclass(frozen=True)
+class Shift:
+    variable: Any
+    steps: int
+    cyclic: bool
+
+
+@dataclass(frozen=True)
+class Timing:
+    when: Any = None
+    over: int = 1
+    budget: float | None = None
+
+
+class Structure:
+    """The model of one time step, which the engine repeats for each step of a block.
+
+    An ordinary Pyomo model is the case of a single step: pass it in and `link` its first-stage variables.
+    """
+
+    def __init__(self, model: Any = None) -> None:
+        self.model = pyo.ConcreteModel() if model is None else model
+        self._links = ComponentMap()
+        self._shifts = ComponentMap()
+        self._timings = ComponentMap()
+        self._aliases: dict[tuple[int, int, bool], Any] = {}
+        self._investments: dict[str, Any] = {}
+        self._cost_parts: Any = None
+
+    def link(self, variable: Any, investment: str) -> None:
+        """Declare a variable of the model to be the first stage's investment of that name."""
+        self._links[variable] = investment
+        self._investments[investment] = variable
+
+    def investment(self, name: str) -> Any:
+        """A variable that stands for the first stage's investment of that name."""
+        if name not in self._investments:
+            self.link(self._placeholder(), name)
+        return self._investments[name]
+
+    def series(self, name: str, index: Iterable[Hashable] | None = None) -> Any:
+        """Add a Param whose values come from `Problem.series`."""
+        sets = () if index is None else (pyo.Set(initialize=list(index)),)
+        self.model.add_component(name, pyo.Param(*sets, mutable=True, within=pyo.Reals, initialize=1.0))
+        return self.model.component(name)
+
+    def shifted(self, variable: Any, steps: int, *, cyclic: bool = False) -> Any:
+        """The variable so many steps later, or earlier if negative.
+
+        Outside the block it counts as zero, unless time is cyclic and wraps round.
+        """
+        if steps == 0:
+            return variable
+        key = (id(variable), steps, cyclic)
+        if key not in self._aliases:
+            self._aliases[key] = self._placeholder()
+            self._shifts[self._aliases[key]] = Shift(variable, steps, cyclic)
+        return self._aliases[key]
+
+    def require(self, name: str, index: Hashable, relation: Any, *, when: Any = None, over: int = 1) -> None:
+        """Add the constraint `name[index]`.
+
+        It holds at the steps where the series `when` is not zero. With `over`, both sides are added up over
+        each run of that many steps.
+        """
+        self._timings[self._constraint(name, index, relation)] = Timing(when, over)
+
+    def budget(self, name: str, index: Hashable, use: Any, sense: str, limit: float) -> None:
+        """Hold the sum of `use`, over all steps and all blocks of a scenario and period, `<=` or `>=` a limit."""
+        relation = {"<=": (None, use, 0.0), ">=": (0.0, use, None)}[sense]
+        self._timings[self._constraint(name, index, relation)] = Timing(budget=limit)
+
+    def minimise(self, **parts: Any) -> None:
+        """Set the cost of a step as the sum of named parts, which the results report one by one."""
+        self.model.cost = self._cost_parts = pyo.Expression(list(parts), initialize=parts)
+        self.model.objective = pyo.Objective(expr=pyo.quicksum(self.model.cost.values()))
+
+    def _constraint(self, name: str, index: Hashable, relation: Any) -> Any:
+        if self.model.component(name) is None:
+            self.model.add_component(name, pyo.Constraint(pyo.Any))
+        family = self.model.component(name)
+        family[index] = relation
+        return family[index]
+
+    def _placeholder(self) -> Any:
+        if self.model.component("placeholders") is None:
+            self.model.placeholders = pyo.VarList()
+        return self.model.placeholders.add()

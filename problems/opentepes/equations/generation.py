@@ -1,0 +1,161 @@
+"""Output, commitment, ramps and minimum times of the generating side of every unit."""
+
+from typing import Any
+
+import numpy as np
+
+from problems.opentepes.equations.level import Level
+from problems.opentepes.profiles import Array, Profiles
+
+
+def add(level: Level) -> None:
+    _output(level)
+    _commitment(level)
+    _headroom(level)
+    _ramps(level)
+    _minimum_times(level)
+    _energy_limits(level)
+    _inertia(level)
+
+
+def _output(level: Level) -> None:
+    m, units, dispatchable = level.model, level.units, level.dispatchable
+    minimum = level.unit_profile("minimum", units, lambda p: p.minimum)
+    maximum = level.unit_profile("maximum", units, lambda p: p.maximum)
+    span = level.unit_profile("span", dispatchable, lambda p: p.span)
+    renewables = units[units.renewable]
+    # A candidate's minimum scales with what is built, which `candidates` sees to.
+    floor = level.unit_profile("floor", renewables, lambda p: p.minimum * (p.compat | ~p.units.candidate))
+    free = level.variable("renewable_output", renewables.index, floor, maximum)
+    always_on = level.unit_profile("always_on", dispatchable, lambda p: p.always_on)
+    on = level.variable("commitment", dispatchable.index, always_on, 1, dispatchable.binary)
+    above = level.variable("above_minimum", dispatchable.index, 0, span)
+
+    up, down = level.parameters.up_activation, level.parameters.down_activation
+    output = {
+        g: free[g]
+        if g in free
+        else minimum[g] * on[g] + above[g] + up * m.up_reserve[g] - down * m.down_reserve[g]
+        for g in units.index
+    }
+    level.expression("output", output)
+
+
+def _commitment(level: Level) -> None:
+    """A shut-down belongs to the last level that the unit is on, so that one row alone joins two levels."""
+    m, units = level.model, level.dispatchable
+    switches = level.unit_profile("switches", units, lambda p: p.switches)
+    may_stop = level.unit_profile("may_stop", units, lambda p: np.roll(p.switches, -1, axis=0) & ~p.last)
+    stops_first = level.unit_profile("may_stop_at_first", units, lambda p: p.switches & p.first)
+    level.unit_profile("was_on", units, lambda p: p.initial_output[0] & p.first)
+    start = level.variable("start_up", units.index, 0, switches, units.binary)
+    level.variable("shut_down_next", units.index, 0, may_stop, units.binary)
+    level.variable("shut_down_first", units.index, 0, stops_first, units.binary)
+    for g in units.index:
+        level.require(
+            "commitment_logic", g, m.commitment[g] - start[g] == _stays_on(level, g), when=switches[g]
+        )
+
+
+def _shut_down(level: Level, unit: str) -> Any:
+    return level.before(level.model.shut_down_next[unit]) + level.model.shut_down_first[unit]
+
+
+def _stays_on(level: Level, unit: str) -> Any:
+    """On at the previous level, and not shut down since."""
+    return level.before(level.model.commitment[unit]) + level.model.was_on[unit] - _shut_down(level, unit)
+
+
+def _headroom(level: Level) -> None:
+    m, units, classic = level.model, level.dispatchable, level.settings.classic
+    has_headroom = level.unit_profile("has_headroom", units, lambda p: p.has_headroom)
+    up, down = reserve_weights(level)
+    for g in units.index:
+        running = m.commitment[g] if classic else m.commitment[g] - m.start_up[g] - m.shut_down_next[g]
+        headroom = m.above_minimum[g] + up * m.up_reserve[g] <= m.span[g] * running
+        level.require("headroom", g, headroom, when=has_headroom[g])
+        level.require("footroom", g, m.above_minimum[g] >= down * m.down_reserve[g], when=m.down_room[g])
+
+
+def reserve_weights(level: Level) -> tuple[float, float]:
+    """The room that a unit of up and of down reserve takes. The published equations add its activation."""
+    classic = level.settings.classic
+    return 1 + classic * level.parameters.up_activation, 1 + classic * level.parameters.down_activation
+
+
+def ramp_binds(profiles: Profiles, rate: Array, span: Array) -> Array:
+    return (rate > 0) & ((span > 0) if profiles.classic else (rate < span))
+
+
+def _ramps(level: Level) -> None:
+    m, before = level.model, level.before
+    units = level.dispatchable[(level.dispatchable.ramp_up > 0) | (level.dispatchable.ramp_down > 0)]
+    binds_up = level.unit_profile("ramps_up", units, lambda p: ramp_binds(p, p.units.ramp_up, p.span))
+    binds_down = level.unit_profile("ramps_down", units, lambda p: ramp_binds(p, p.units.ramp_down, p.span))
+    was_above = level.unit_profile(
+        "was_above", units, lambda p: np.maximum(p.initial_output[1] - p.minimum, 0.0) * p.first
+    )
+    a, b = level.parameters.up_activation, level.parameters.down_activation
+    for g, rate_up, rate_down in zip(units.index, units.ramp_up, units.ramp_down, strict=True):
+        up, down = m.up_reserve[g], m.down_reserve[g]
+        step = m.above_minimum[g] - before(m.above_minimum[g]) - was_above[g]
+        if level.settings.classic:
+            rise, fall = step + (1 + a) * up - a * before(up), -step + (1 + b) * down - b * before(down)
+        else:
+            rise, fall = step + up - before(down), -step - down + before(up)
+        level.require("ramp_up", g, rise <= rate_up * (m.commitment[g] - m.start_up[g]), when=binds_up[g])
+        level.require("ramp_down", g, fall <= rate_down * _stays_on(level, g), when=binds_down[g])
+
+
+def after_minimum_time(profiles: Profiles, levels: Array) -> Array:
+    """openTEPES enforces a minimum time only once that many levels have passed."""
+    return (profiles.level >= levels) | (not profiles.compat)
+
+
+def timed_units(level: Level) -> Any:
+    units = level.units
+    return units[units.thermal & ~units.MustRun & ((units.up_levels > 1) | (units.down_levels > 1))]
+
+
+def _minimum_times(level: Level) -> None:
+    m, units = level.model, timed_units(level)
+    stays_up = level.unit_profile(
+        "stays_up", units, lambda p: p.commits & after_minimum_time(p, p.units.up_levels)
+    )
+    stays_down = level.unit_profile(
+        "stays_down", units, lambda p: p.commits & after_minimum_time(p, p.units.down_levels)
+    )
+    for g, up, down in zip(units.index, units.up_levels, units.down_levels, strict=True):
+        if up > 1:
+            started = level.latest(m.start_up[g], up)
+            level.require("minimum_up_time", g, started <= m.commitment[g], when=stays_up[g])
+        if down > 1:
+            stopped = level.latest(m.shut_down_first[g], down) + level.latest(
+                m.shut_down_next[g], down, lag=1
+            )
+            level.require("minimum_down_time", g, stopped <= 1 - m.commitment[g], when=stays_down[g])
+
+
+def _energy_limits(level: Level) -> None:
+    for name, series, sign in (("minimum", "VariableMinEnergy", -1), ("maximum", "VariableMaxEnergy", 1)):
+        _energy_limit(level, f"{name}_energy", series, sign)
+
+
+def _energy_limit(level: Level, name: str, series: str, sign: int) -> None:
+    units = level.units[level.units.index.isin(level.system.case.series[series].columns)]
+    limit = level.unit_profile(f"{name}_limit", units, lambda p: 1e-3 * p.by_unit(series))
+    holds = level.unit_profile(
+        f"has_{name}", units, lambda p: p.in_scenario(series) & p.in_whole_cycle(p.units.energy_cycle)
+    )
+    for g, cycle in units.energy_cycle.items():
+        level.require(name, g, sign * (level.model.output[g] - limit[g]) <= 0, when=holds[g], over=cycle)
+
+
+def _inertia(level: Level) -> None:
+    areas = level.system.areas
+    required = level.profile("inertia_required", areas, lambda p: p.by_area("Inertia", scale=1.0))
+    for area in level.system.case.series["Inertia"]:
+        units = level.dispatchable[level.dispatchable.area == area]
+        if len(units) or not level.settings.compat:
+            spinning = sum(inertia * level.model.commitment[g] for g, inertia in units.Inertia.items())
+            level.require("inertia", area, (0, spinning - required[area], None), when=required[area])

@@ -1,0 +1,90 @@
+"""The model of one load level of a period, and the formulas that fill its series from a stage's profiles."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decomp import Structure
+from problems.opentepes.case import Stage
+from problems.opentepes.profiles import Array, Fleet, Profiles
+from problems.opentepes.system import System
+
+# isort: split
+import pyomo.core as pyo
+
+Formula = Callable[[Profiles], Any]
+
+
+class Level(Structure):
+    def __init__(self, system: System, period: int) -> None:
+        super().__init__()
+        self.system = system
+        self.period = period
+        self.hours = system.hours
+        self.settings = system.settings
+        self.parameters = system.case.parameters
+        self.units = system.standing(system.units, period)
+        self.dispatchable = self.units[~self.units.renewable]
+        self.stores = self.units[self.units.store]
+        self.lines = system.standing(system.lines, period)
+        self.fleet = Fleet(system, period)
+        self._formulas: dict[str, tuple[Formula, Array | None]] = {}
+
+    def profile(self, name: str, index: Iterable[str] | None, formula: Formula) -> Any:
+        """A series whose formula gives a column for each index."""
+        self._formulas[name] = formula, None
+        return self.series(name, index)
+
+    def unit_profile(self, name: str, units: pd.DataFrame, formula: Formula) -> Any:
+        """A series for some units, whose formula gives a column for every unit of the period."""
+        if len(units):
+            self._formulas[name] = formula, self.units.index.get_indexer(units.index)
+        return self.series(name, units.index)
+
+    def variable(self, name: str, index: Iterable[str], lower: Any, upper: Any, binary: Any = None) -> Any:
+        """Each bound is a number, None, or a series or table with the same index."""
+
+        def bounds(_: Any, key: str) -> tuple[Any, ...]:
+            return tuple(b if b is None or isinstance(b, int | float) else b[key] for b in (lower, upper))
+
+        def domain(_: Any, key: str) -> Any:
+            return pyo.Integers if binary is not None and binary[key] else pyo.Reals
+
+        self.model.add_component(name, pyo.Var(pyo.Set(initialize=list(index)), bounds=bounds, within=domain))
+        return self.model.component(name)
+
+    def expression(self, name: str, members: dict[str, Any]) -> Any:
+        self.model.add_component(name, pyo.Expression(pyo.Set(initialize=list(members)), initialize=members))
+        return self.model.component(name)
+
+    def before(self, variable: Any) -> Any:
+        return self.shifted(variable, -1)
+
+    def latest(self, variable: Any, levels: int, lag: int = 0) -> Any:
+        """The sum over a minimum time. openTEPES counts one level too few."""
+        return sum(self.shifted(variable, -back - lag) for back in range(levels - self.settings.compat))
+
+    def built(self, asset: str) -> Any:
+        return self.investment(investment_name(self.period, asset))
+
+    def retired(self, unit: str) -> Any:
+        return self.investment(retirement_name(self.period, unit))
+
+    def values(self, stage: Stage) -> dict[str, Array]:
+        profiles = Profiles(self.system, self.fleet, stage)
+        values = {}
+        for name, (formula, columns) in self._formulas.items():
+            given = formula(profiles)
+            shape = len(stage.levels), len(self.units)
+            values[name] = given if columns is None else np.broadcast_to(given, shape)[:, columns]
+        return values
+
+
+def investment_name(period: int, asset: str) -> str:
+    return f"{period}|{asset}"
+
+
+def retirement_name(period: int, unit: str) -> str:
+    return f"{period}|{unit}|retirement"

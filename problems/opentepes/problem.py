@@ -1,0 +1,87 @@
+"""An openTEPES case as a two-stage problem: a block for each period, scenario and stage."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from decomp import Block, FirstStage, Operation, Problem, Structure
+from problems.opentepes import results
+from problems.opentepes.case import Case, Stage
+from problems.opentepes.departures import departures
+from problems.opentepes.equations import build_level, investment
+from problems.opentepes.equations.level import Level
+from problems.opentepes.profiles import Array
+from problems.opentepes.settings import ModelSettings
+from problems.opentepes.system import System
+
+
+class Expansion(Problem):
+    unit = "MEUR"
+
+    def __init__(self, case: Case, settings: ModelSettings) -> None:
+        self.name = case.name
+        self.input_hash = case.digest
+        self.system = System(case, settings)
+        self._stages = {f"{stage.period}|{stage.scenario}|{stage.name}": stage for stage in case.stages}
+        self._levels: dict[int, Level] = {}
+
+    def first_stage(self) -> FirstStage:
+        return investment.first_stage(self.system)
+
+    def blocks(self) -> Sequence[Block]:
+        return [
+            Block(
+                name=name,
+                weight=self.system.discount(stage.period) * stage.probability * stage.weight,
+                structure=stage.period,
+                scenario=stage.scenario,
+                period=str(stage.period),
+                steps=len(stage.levels),
+                step_hours=self.system.hours,
+            )
+            for name, stage in self._stages.items()
+        ]
+
+    def structure(self, block: Block) -> Structure:
+        return self._level(self._stages[block.name])
+
+    def series(self, block: Block) -> Mapping[str, Array]:
+        stage = self._stages[block.name]
+        return self._level(stage).values(stage)
+
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
+        stage = self._stages[block.name]
+        return results.tables(self._level(stage), stage, operation)
+
+    def candidates(self) -> pd.DataFrame:
+        rows = [(d.name, d.kind, d.capacity_mw) for d in investment.decisions(self.system)]
+        return (
+            pd.DataFrame(rows, columns=["name", "kind", "capacity_mw"])
+            .astype({"name": str})
+            .set_index("name")
+        )
+
+    def facts(self) -> Mapping[str, object]:
+        case, units = self.system.case, self.system.units
+        levels = sorted({len(stage.levels) for stage in case.stages})
+        return {
+            "family": "openTEPES",
+            "periods": ", ".join(map(str, case.periods)),
+            "scenarios": len({stage.scenario for stage in case.stages}),
+            "stages": len({stage.name for stage in case.stages}),
+            "load levels": f"{' or '.join(map(str, levels))} a stage, of {case.level_hours:g} h",
+            "nodes": len(case.nodes),
+            "lines": len(case.lines),
+            "units": f"{len(units)} ({units.renewable.sum()} renewable, {units.store.sum()} storage)",
+        }
+
+    def notes(self) -> Sequence[str]:
+        return [*self.system.case.notes, *departures(self.system)]
+
+    def options(self) -> Mapping[str, object]:
+        return self.system.settings.model_dump()
+
+    def _level(self, stage: Stage) -> Level:
+        if stage.period not in self._levels:
+            self._levels[stage.period] = build_level(self.system, stage.period)
+        return self._levels[stage.period]

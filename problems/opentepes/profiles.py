@@ -1,0 +1,167 @@
+"""What changes from level to level in one stage: a row a level, and a column a unit, node or area."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from problems.opentepes.case import Stage
+from problems.opentepes.system import System, significant
+
+Array = NDArray[Any]
+
+
+class Fleet(SimpleNamespace):
+    """The columns of a period's unit table, as arrays."""
+
+    def __init__(self, system: System, period: int) -> None:
+        units = system.standing(system.units, period)
+        super().__init__(names=units.index, **{name: column.to_numpy() for name, column in units.items()})
+
+
+class Profiles:
+    def __init__(self, system: System, fleet: Fleet, stage: Stage) -> None:
+        self.system = system
+        self.units = units = fleet
+        self.stage = stage
+        self.level = np.arange(len(stage.levels))[:, None]
+        self.first = self.level == 0
+        self.last = self.level == len(stage.levels) - 1
+        self.compat = system.settings.compat
+        self.classic = system.settings.classic
+
+        self.maximum = self._limit("VariableMaxGeneration", 1e-3, units.maximum) * ~units.idle
+        self.minimum = np.minimum(self._limit("VariableMinGeneration", 1e-3, units.minimum), self.maximum)
+        self.span = self._range(self.minimum, self.maximum)
+
+        fuel = self._or_static("VariableFuelCost", 1.0, units.FuelCost)
+        co2 = self._or_static("VariableEmissionCost", 1.0, system.case.parameters.co2_cost)
+        burns = ~units.renewable
+        self.running_cost = significant(1e-3 * (units.LinearTerm * fuel * burns + units.OMVariableCost))
+        self.no_load_cost = significant(1e-6 * units.ConstantTerm * fuel)
+        self.emission_cost = significant(1e-3 * units.CO2EmissionRate * co2) * burns
+
+    def by_unit(self, series: str) -> Array:
+        return self._given(series, self.units.names)
+
+    @cached_property
+    def demand(self) -> Array:
+        nodes = self.system.case.nodes
+        demand = 1e-3 * self._given("Demand", list(nodes))
+        threshold = np.array([self.system.threshold.get(area, 0.0) for area in nodes.values()])  # type: ignore[arg-type]
+        return demand * (np.abs(demand) >= threshold)
+
+    def by_area(self, series: str, scale: float = 1e-3) -> Array:
+        values = scale * self._given(series, self.system.areas)
+        return values * (values >= np.array([self.system.threshold[area] for area in self.system.areas]))
+
+    def in_own_area(self, by_area: Array) -> Array:
+        """For each unit, the column of its area."""
+        place = {area: number for number, area in enumerate(self.system.areas)}
+        return np.hstack([by_area, np.zeros_like(self.level)])[:, [place.get(a, -1) for a in self.units.area]]
+
+    @cached_property
+    def needs_up(self) -> Array:
+        return self.in_own_area(self.by_area("OperatingReserveUp")) > 0
+
+    @cached_property
+    def needs_down(self) -> Array:
+        return self.in_own_area(self.by_area("OperatingReserveDown")) > 0
+
+    @cached_property
+    def commits(self) -> Array:
+        """Being on has a price: a minimum load or a no-load cost."""
+        return (self.minimum > 0) | (self.no_load_cost > 0)
+
+    @cached_property
+    def always_on(self) -> Array:
+        units = self.units
+        given_minimum = self._small_to_zero(1e-3 * self.by_unit("VariableMinGeneration")) > 0
+        fixed = (units.MustRun & ~units.candidate) | ~self.commits | given_minimum | units.store
+        return np.where(units.store & units.candidate, ~self.commits & ~units.storage_scales, fixed)
+
+    @cached_property
+    def switches(self) -> Array:
+        """The unit starts and stops."""
+        return ~(self.always_on | self.units.store | self.units.MustRun)
+
+    @cached_property
+    def has_headroom(self) -> Array:
+        """openTEPES leaves the constraint out for a unit that is barred from a reserve that is needed."""
+        return (self.span > 0) & (self.classic | ~(self.units.NoOperatingReserve & self.needs_up))
+
+    @cached_property
+    def escapes_investment(self) -> Array:
+        """Where openTEPES lets a candidate produce without being built."""
+        units = self.units
+        tied = (
+            ~units.renewable & (~units.store | units.storage_scales) & (self.has_headroom | (self.span == 0))
+        )
+        return units.candidate & self.commits & ~tied & (self.maximum > 0)
+
+    @cached_property
+    def initial_output(self) -> tuple[Array, Array]:
+        """Which units are on before the first level, and their output: a merit order within each area."""
+        units, areas = self.units, list(self.system.case.nodes.values())
+        on = np.zeros(len(units.names), bool)
+        output = np.where(units.renewable | units.MustRun, self.maximum[0], self.minimum[0])
+        order = np.lexsort((units.merit * ~units.MustRun, ~units.MustRun))
+        order = order[~(units.MustRun & units.renewable)[order]]
+        for area in self.system.areas:
+            queue = order[units.area[order] == area]
+            before = np.concatenate([[0.0], np.cumsum(output[queue])])[:-1]
+            on[queue] = before < self.demand[0, [own == area for own in areas]].sum()
+        return on, output * on
+
+    @cached_property
+    def charge_limits(self) -> tuple[Array, Array, Array]:
+        """The least and the most that a store charges, and the range between them."""
+        units = self.units
+        most = self._limit("VariableMaxConsumption", 1e-3, 1e-3 * units.MaximumCharge)
+        least = np.minimum(self._limit("VariableMinConsumption", 1e-3, 1e-3 * units.MinimumCharge), most)
+        return least, most, self._range(least, most)
+
+    @cached_property
+    def storage_limits(self) -> tuple[Array, Array]:
+        most = self._limit("VariableMaxStorage", 1.0, self.units.MaximumStorage)
+        return self._limit("VariableMinStorage", 1.0, self.units.MinimumStorage) * (most > 0), most
+
+    def flow(self, series: str) -> Array:
+        return self._small_to_zero(1e-3 * self.by_unit(series))
+
+    def in_whole_cycle(self, cycle: Array) -> Array:
+        """False at the end of a stage that the cycle does not divide."""
+        return self.level < len(self.level) // cycle * cycle
+
+    def in_scenario(self, series: str) -> Array:
+        """Whether each unit has a value in this series anywhere in this period and scenario."""
+        stage, table = self.stage, self.system.case.series[series]
+        stages = [
+            s for s in self.system.case.stages if (s.period, s.scenario) == (stage.period, stage.scenario)
+        ]
+        used = table.to_numpy()[stages[0].rows.start : stages[-1].rows.stop].any(axis=0)
+        return self.units.names.isin(table.columns[used])
+
+    def _given(self, series: str, columns: Sequence[str]) -> Array:
+        table = self.system.case.series[series]
+        values = np.zeros((len(self.level), len(columns)))
+        if table.shape[1]:
+            place = table.columns.get_indexer(columns)
+            values[:, place >= 0] = table.to_numpy()[self.stage.rows][:, place[place >= 0]]
+        return values
+
+    def _or_static(self, series: str, scale: float, static: Array | float) -> Array:
+        values = self.by_unit(series)
+        return np.where(values != 0, scale * values, static)
+
+    def _limit(self, series: str, scale: float, static: Array) -> Array:
+        return self._small_to_zero(self._or_static(series, scale, static))
+
+    def _small_to_zero(self, values: Array) -> Array:
+        return np.where(values >= self.units.threshold, values, 0.0)
+
+    def _range(self, least: Array, most: Array) -> Array:
+        return self._small_to_zero(most - least) * (most - least > 1e-6)
