@@ -24,7 +24,19 @@ _INTERRUPTIBLE_FROM_ROWS = 20_000
 
 _DEFAULTS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_abs_gap": 0.0}
 INTERIOR_POINT = {"solver": "ipx"}
-_RETRIES: list[dict[str, Any]] = [{"presolve": "on"}, {"presolve": "off"}, INTERIOR_POINT]
+_SCALED = {"simplex_scale_strategy": 2}
+_RETRIES: list[dict[str, Any]] = [
+    {"presolve": "on"} | _SCALED,
+    {"presolve": "off"} | _SCALED,
+    INTERIOR_POINT | _SCALED,
+]
+
+
+def warm_options(program: Program) -> dict[str, Any]:
+    """For short solves from a basis: Devex pricing, and no rescaling of a matrix that is in good units."""
+    sizes = np.abs(program.matrix.data)
+    in_good_units = sizes.min(initial=1.0) >= 1e-4 and sizes.max(initial=1.0) <= 1e3
+    return {"simplex_dual_edge_weight_strategy": 1} | ({"simplex_scale_strategy": 0} if in_good_units else {})
 
 
 class Outcome(Enum):

@@ -51,7 +51,7 @@ class BendersSettings(Section):
     level: float = Field(0.5, gt=0, lt=1)
     """Where the level lies between the lower bound (0) and the best cost (1), at most."""
     warm_start: bool = True
-    memory_mb: float = Field(2000, ge=0)
+    memory_mb: float = Field(500, ge=0)
     """What each rank may spend on live solver objects. Further blocks keep only their bases."""
 
 

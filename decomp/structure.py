@@ -22,6 +22,7 @@ class Shift:
 class Timing:
     when: Any = None
     over: int = 1
+    lasting: bool = False
     budget: float | None = None
 
 
@@ -70,13 +71,22 @@ class Structure:
             self._shifts[self._aliases[key]] = Shift(variable, steps, cyclic)
         return self._aliases[key]
 
-    def require(self, name: str, index: Hashable, relation: Any, *, when: Any = None, over: int = 1) -> None:
+    def require(
+        self,
+        name: str,
+        index: Hashable,
+        relation: Any,
+        *,
+        when: Any = None,
+        over: int = 1,
+        lasting: bool = False,
+    ) -> None:
         """Add the constraint `name[index]`.
 
         It holds at the steps where the series `when` is not zero. With `over`, both sides are added up over
-        each run of that many steps.
+        each run of that many steps. Mark as `lasting` what matters for weeks, such as a storage balance.
         """
-        self._timings[self._constraint(name, index, relation)] = Timing(when, over)
+        self._timings[self._constraint(name, index, relation)] = Timing(when, over, lasting)
 
     def budget(self, name: str, index: Hashable, use: Any, sense: str, limit: float) -> None:
         """Hold the sum of `use`, over all steps and all blocks of a scenario and period, `<=` or `>=` a limit."""

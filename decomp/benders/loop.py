@@ -144,7 +144,7 @@ class Benders:
         with np.errstate(invalid="ignore"):
             middle = first.lower + 0.51 * (first.upper - first.lower)
         middle = np.where(np.isfinite(middle), middle, np.clip(0.0, first.lower, first.upper))
-        plan = self.master.nearest_point(middle, np.ones(len(middle)), integer=True)
+        plan = self.master.nearest_point(first.snap(middle), np.ones(len(middle)), integer=True)
         if plan is None:
             raise self._infeasible()
         return plan

@@ -8,7 +8,7 @@ from decomp.arrays import Flags, Floats, power_of_two, sparse
 from decomp.benders.state import Phase, State
 from decomp.clock import Clock
 from decomp.cuts import Cut
-from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver
+from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver, warm_options
 from decomp.program import Program, recession
 
 # In plain euros HiGHS returns wrong optima. At this size its absolute tolerances are far below any gap.
@@ -104,7 +104,7 @@ class Master:
 
     def solve(self, phase: Phase, gap: float) -> Proposal | Outcome:
         """The cheapest plan according to the cuts, or why there is none."""
-        solver = Solver(self.program.relaxed(), self._clock, simplex_dual_edge_weight_strategy=1)
+        solver = Solver(self.program.relaxed(), self._clock, **warm_options(self.program))
         if self._basis is not None and len(self._basis.rows) <= len(self.program.row_lower):
             added = np.full(len(self.program.row_lower) - len(self._basis.rows), BASIC, np.int8)
             solver.start_from(Basis(self._basis.columns, np.concatenate([self._basis.rows, added])))

@@ -10,11 +10,10 @@ from decomp.blocks.folding import Bounds, Folding
 from decomp.clock import Clock
 from decomp.cuts import Answer, Cut
 from decomp.errors import SolverError
-from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, Solver
+from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, Solver, warm_options
 from decomp.infeasibility import NAMED_ROWS, by_weight, least_violation, listing
 from decomp.program import Program, Recourse, cost_scale
 
-_WARM = {"simplex_dual_edge_weight_strategy": 1}
 _DUAL_NOISE = 1e-6
 _DUALITY_GAP = 1e-8
 
@@ -104,7 +103,7 @@ class Subproblem:
     def _load(self, bounds: Bounds) -> Solver:
         new, old = self.scaled(bounds), self._loaded
         if self._solver is None or old is None:
-            self._solver = Solver(new.relaxed(), self.clock, **_WARM)
+            self._solver = Solver(new.relaxed(), self.clock, **warm_options(new))
             if self._basis is not None:
                 self._solver.start_from(self._basis)
                 self._basis = None

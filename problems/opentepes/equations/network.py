@@ -12,7 +12,6 @@ from problems.opentepes.equations.level import Level
 def add(level: Level) -> None:
     _switching(level)
     _flows(level)
-    _losses(level)
     _balance(level)
 
 
@@ -44,48 +43,59 @@ def _switching(level: Level) -> None:
 
 
 def _flows(level: Level) -> None:
-    """The flow of an AC line that is always in service is its voltage law, so it needs no variable."""
     lines, single_node = level.lines, level.system.case.options.single_node
     meshed = lines[lines.obeys_voltage_law]
     nodes = dict.fromkeys([*meshed.InitialNode, *meshed.FinalNode])
     reach = {node: 0.0 if node == level.parameters.reference_node else math.pi / 2 for node in nodes}
     angle = level.variable("angle", nodes, {node: -most for node, most in reach.items()}, reach)
-    optional = lines.candidate | lines.switches
-    free = lines[optional | ~lines.obeys_voltage_law]
-    limits = (None, None) if single_node else (-free.backward, free.forward)
-    steered = level.variable("steered_flow", free.index, *limits)
+    natural = {
+        line.Index: line.susceptance * (angle[line.InitialNode] - angle[line.FinalNode])
+        for line in meshed.itertuples()
+    }
+    optional = (lines.candidate | lines.switches) & (not single_node)
+    steered = lines[(optional | ~lines.obeys_voltage_law) & (lines.half_loss == 0)]
+    limits = (None, None) if single_node else (-steered.backward, steered.forward)
+    own = dict(level.variable("steered_flow", steered.index, *limits).items()) | _lossy_flows(level)
+    # Any other line's flow is its voltage law, so it needs no variable.
+    flow = level.expression(
+        "flow", {line: own[line] if line in own else natural[line] for line in lines.index}
+    )
 
-    flow: dict[str, Any] = {}
     for line in lines.itertuples():
         name = line.Index
-        if line.obeys_voltage_law:
-            natural = line.susceptance * (angle[line.InitialNode] - angle[line.FinalNode])
-        flow[name] = steered[name] if name in steered else natural
-        if name not in steered:
-            level.require("flow_limit", name, (-line.backward, natural, line.forward))
-        elif optional[name] and not single_node:
+        if name not in own or (line.half_loss > 0 and line.forward != line.backward):
+            level.require("flow_limit", name, (-line.backward, flow[name], line.forward))
+        if optional[name]:
             state = level.model.line_state[name] if line.switches else level.built(name)
             level.require("forward_limit", name, flow[name] <= line.capacity * state)
             level.require("backward_limit", name, flow[name] >= -line.capacity * state)
-            if line.obeys_voltage_law:
-                level.require("voltage_law_upper", name, flow[name] - natural <= line.big_m * (1 - state))
-                level.require("voltage_law_lower", name, natural - flow[name] <= line.big_m * (1 - state))
-    level.expression("flow", flow)
+        if optional[name] and name in natural:
+            level.require("voltage_law_upper", name, flow[name] - natural[name] <= line.big_m * (1 - state))
+            level.require("voltage_law_lower", name, natural[name] - flow[name] <= line.big_m * (1 - state))
+        elif name in own and name in natural:
+            level.require("voltage_law", name, flow[name] == natural[name])
 
 
-def _losses(level: Level) -> None:
-    lines, flow = level.lines[level.lines.half_loss > 0], level.model.flow
-    loss = level.variable("half_loss", lines.index, 0, lines.half_loss * lines.capacity)
-    for line, share in lines.half_loss.items():
-        level.require("forward_loss", line, loss[line] >= share * flow[line])
-        level.require("backward_loss", line, loss[line] >= -share * flow[line])
+def _lossy_flows(level: Level) -> dict[str, Any]:
+    """A flow each way makes the loss linear, with a row less than bounding it from both sides."""
+    lines = level.lines[level.lines.half_loss > 0]
+    forward = level.variable("forward_flow", lines.index, 0, lines.capacity)
+    backward = level.variable("backward_flow", lines.index, 0, lines.capacity)
+    for line, capacity in lines.capacity.items():
+        level.require("loss_limit", line, forward[line] + backward[line] <= capacity)
+    level.expression(
+        "half_loss", {i: share * (forward[i] + backward[i]) for i, share in lines.half_loss.items()}
+    )
+    return {line: forward[line] - backward[line] for line in lines.index}
 
 
 def _balance(level: Level) -> None:
     m, nodes = level.model, list(level.system.case.nodes)
     supply: dict[str, list[Any]] = {node: [] for node in nodes}
     for unit, node in level.units.Node.items():
-        supply[node].append(m.output[unit] - (m.charge[unit] if unit in m.charge else 0))
+        supply[node].append(m.output[unit])
+    for store, node in level.stores.Node.items():
+        supply[node].append(-m.charge[store])
     for line, start, end in zip(
         level.lines.index, level.lines.InitialNode, level.lines.FinalNode, strict=True
     ):

@@ -141,7 +141,7 @@ def _inventory(level: Level) -> None:
             0 if store.candidate else opening[e]
         )
         balance = previous + level.hours * net == inventory[e] + spill[e]
-        level.require("inventory_balance", e, balance, when=balanced[e], over=store.cycle)
+        level.require("inventory_balance", e, balance, when=balanced[e], over=store.cycle, lasting=True)
         if store.EnergyNeutrality:
             level.require("energy_neutrality", e, stored == 0, when=neutral[e], over=store.energy_cycle)
 
