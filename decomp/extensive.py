@@ -15,6 +15,8 @@ from decomp.errors import SolverError
 from decomp.highs import INTERIOR_POINT, Outcome, Solver
 from decomp.infeasibility import NAMED_ROWS, conflicting_rows, explanation, listing
 from decomp.program import Program, cost_scale
+from decomp.splitting.seams import Seams
+from decomp.splitting.shares import find_shares, tie
 from decomp.status import Status
 
 _INTERIOR_POINT_FROM_ROWS = 50_000
@@ -24,7 +26,7 @@ class Extensive:
     def __init__(self, compiled: Compiled, clock: Clock) -> None:
         self._compiled = compiled
         self._clock = clock
-        self.pieces = [Piece(block, range(block.steps)) for block in compiled.blocks]
+        self.pieces = compiled.pieces()
         self._recourses, self._templates = [], []
         with clock.timing("compile"):
             for piece in self.pieces:
@@ -32,8 +34,9 @@ class Extensive:
                 window = compiled.window(piece)
                 self._recourses.append(compiled.recourse(window))
                 self._templates.append(window.template)
+            self._tie_budgets()
             self.program = self._assemble()
-        parts = [compiled.first_stage, *(recourse.program for recourse in self._recourses)]
+        parts = [self._seams.first_stage, *(recourse.program for recourse in self._recourses)]
         self._column_ends = np.cumsum([len(part.cost) for part in parts])
         self._row_ends = np.cumsum([len(part.row_lower) for part in parts])
         self.lower_bound = -np.inf
@@ -94,8 +97,19 @@ class Extensive:
         self.magnitude = float(np.abs(self.program.cost * self._primal).sum())
         self.incumbent = Point(self._primal[: self._column_ends[0]], cost)
 
+    def _tie_budgets(self) -> None:
+        first = self._compiled.first_stage
+        parts = zip(self.pieces, self._templates, self._recourses, strict=True)
+        shares = [find_shares(*part, first, self._clock) for part in parts]
+        self._seams = Seams(first, self._compiled.first_stage_rows, shares)
+        if any(shares):
+            size = len(self._seams.first_stage.cost)
+            self._recourses = [
+                tie(*both, size) for both in zip(self._recourses, self._seams.ties(), strict=True)
+            ]
+
     def _assemble(self) -> Program:
-        first, recourses = self._compiled.first_stage, self._recourses
+        first, recourses = self._seams.first_stage, self._recourses
         weighted = list(zip((piece.block.weight for piece in self.pieces), recourses, strict=True))
         parts = [first, *(recourse.program for recourse in recourses)]
         linking = sparse.vstack(
@@ -125,4 +139,4 @@ class Extensive:
             own = keys[rows[owners == number] - self._row_ends[number]]
             names = [self._templates[number].row_name(row, piece.block.steps) for row in own[:NAMED_ROWS]]
             reasons[piece.name] = listing(names, len(own))
-        return explanation([self._compiled.first_stage_rows[row] for row in rows[owners < 0]], reasons)
+        return explanation([self._seams.first_stage_rows[row] for row in rows[owners < 0]], reasons)

@@ -3,7 +3,7 @@
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from decomp.clock import Stopped
@@ -40,10 +40,14 @@ class Team:
 
     def ask(self, method: str, *arguments: object) -> list[Any]:
         """On rank 0: call a method of every rank's worker, and return the replies in rank order."""
+        return self.ask_each(method, [arguments] * self.size)
+
+    def ask_each(self, method: str, arguments: Sequence[tuple[object, ...]]) -> list[Any]:
+        """The same, with each rank's own arguments."""
         others = range(1, self.size)
-        sends = [self._comm.isend((method, arguments), rank, _CALL) for rank in others]
+        sends = [self._comm.isend((method, arguments[rank]), rank, _CALL) for rank in others]
         self._wait(lambda: all(send.Test() for send in sends))
-        replies = [self._call(method, arguments)]
+        replies = [self._call(method, arguments[0])]
         for rank in others:
             self._wait(lambda rank=rank: self._comm.iprobe(rank, _REPLY))  # type: ignore[misc]
             replies.append(self._comm.recv(source=rank, tag=_REPLY))

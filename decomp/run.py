@@ -77,7 +77,7 @@ class Run:
     def _benders(self) -> Ending:
         settings, clock, state, blocks = self._settings, self._clock, State(), None
         try:
-            blocks = Pool(self._team, self._worker.compiled, clock)
+            blocks = Pool(self._team, self._worker.compiled, settings.splitting.block_hours, clock)
             identity = blocks.identity()
             state = self._starting_state(identity)
             stopping = Stopping(settings.gap, settings.max_iterations, clock)

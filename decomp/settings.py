@@ -55,6 +55,11 @@ class BendersSettings(Section):
     """What each rank may spend on live solver objects. Further blocks keep only their bases."""
 
 
+class SplittingSettings(Section):
+    block_hours: float = Field(168, ge=0)
+    """Benders cuts a longer block into pieces of this length. Zero keeps it whole."""
+
+
 class Settings(Section):
     version: Literal[1] = 1
     """The format of a settings file."""
@@ -64,6 +69,7 @@ class Settings(Section):
     time_limit: float | None = Field(None, gt=0)
     max_iterations: int | None = Field(None, ge=1)
     benders: BendersSettings = BendersSettings()
+    splitting: SplittingSettings = SplittingSettings()
     model: dict[str, Any] = {}
     """Passed to the family that reads the input, which validates it."""
 

@@ -13,19 +13,24 @@ from decomp.clock import Clock
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.cuts import Answer
 from decomp.mpi import Team
+from decomp.splitting.seams import Seams
 
 
 class Pool:
-    def __init__(self, team: Team, compiled: Compiled, clock: Clock) -> None:
+    def __init__(self, team: Team, compiled: Compiled, block_hours: float, clock: Clock) -> None:
         self._team = team
         self._clock = clock
         self._compiled = compiled
-        self.pieces = [Piece(block, range(block.steps)) for block in compiled.blocks]
+        self._lasting_only = False
+        self.pieces = compiled.pieces(block_hours)
         self.names = [piece.name for piece in self.pieces]
-        self.first_stage = compiled.first_stage
-        self.first_stage_rows = compiled.first_stage_rows
         with clock.timing("compile"):
-            self._outlines = self._in_order("compile")
+            shares = self._in_order(team.ask("compile"))
+            self.seams = seams = Seams(compiled.first_stage, compiled.first_stage_rows, shares)
+            self.first_stage, self.first_stage_rows = seams.first_stage, seams.first_stage_rows
+            ties = seams.ties()
+            dealt = [(ties[rank :: team.size], self.first_stage) for rank in range(team.size)]
+            self._outlines = self._in_order(team.ask_each("tie", dealt))
         self.floors = np.array([outline.floor for outline in self._outlines])
         self.integer_operation = any(outline.integer for outline in self._outlines)
 
@@ -46,12 +51,24 @@ class Pool:
     def evaluate(self, plan: Floats, *, along_ray: bool = False) -> list[Answer]:
         """Solve every block without its integrality."""
         with self._clock.timing("subproblems"):
-            return self._in_order("evaluate", plan, along_ray)
+            return self._in_order(self._team.ask("evaluate", plan, along_ray))
 
     def operate(self, gap: float) -> list[Answer]:
         """Solve every block again under the last plan, with its integrality."""
         with self._clock.timing("subproblems"):
-            return self._in_order("operate", gap)
+            return self._in_order(self._team.ask("operate", gap))
+
+    def use_seams(self, *, lasting_only: bool) -> None:
+        if lasting_only != self._lasting_only:
+            self._lasting_only = lasting_only
+            self._team.ask("use_seams", lasting_only)
+
+    def shares_taken(self, plan: Floats) -> Floats:
+        """The plan last evaluated, with each share as its piece took it."""
+        plan = plan.copy()
+        for columns, values in self._in_order(self._team.ask("shares")):
+            plan[columns] = values
+        return plan
 
     def keep(self) -> None:
         self._team.ask("keep")
@@ -64,6 +81,6 @@ class Pool:
                 if report is not None:
                     yield piece, report
 
-    def _in_order(self, method: str, *arguments: object) -> list[Any]:
-        replies, size = self._team.ask(method, *arguments), self._team.size
+    def _in_order(self, replies: list[list[Any]]) -> list[Any]:
+        size = self._team.size
         return [replies[index % size][index // size] for index in range(len(self.pieces))]

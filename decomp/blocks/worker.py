@@ -7,17 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from decomp.arrays import Floats
+from decomp.arrays import Floats, Indices
 from decomp.blocks import integer
 from decomp.blocks.report import Report, report
 from decomp.blocks.subproblem import Solution, Subproblem
 from decomp.clock import Clock, Stopped
 from decomp.compiler.compiled import Compiled, Piece
+from decomp.compiler.template import Template
 from decomp.cuts import Answer
 from decomp.errors import SolverError
 from decomp.mpi import Team
 from decomp.problem import Problem
+from decomp.program import Program, Recourse
 from decomp.settings import Settings
+from decomp.splitting.shares import Share, Ties, find_shares, tie
 from decomp.status import Status
 
 
@@ -46,6 +49,9 @@ class Worker:
         self._clock = clock
         self.progress: Callable[[int, int], None] = lambda done, total: None
         self._pieces: list[Piece] = []
+        self._untied: list[tuple[Template, Recourse]] = []
+        self._ties: list[Ties] = []
+        self._lasting_only = False
         self._blocks: list[Subproblem] = []
         self._answers: list[Answer] = []
         self._plan = self._kept_plan = np.zeros(0)
@@ -58,25 +64,49 @@ class Worker:
         with self._clock.timing("compile"):
             self.compiled = Compiled(problem, self._settings.relax, self._given)
 
-    def compile(self) -> list[Outline]:
-        """Blocks are dealt out in turn, which spreads the seasons and the periods over the ranks."""
+    def compile(self) -> list[list[Share]]:
+        """Pieces are dealt out in turn, which spreads the seasons and the periods over the ranks."""
         compiled, team = self.compiled, self._team
-        self.first_stage = compiled.first_stage
-        pieces = [Piece(block, range(block.steps)) for block in compiled.blocks]
-        self._pieces = pieces[team.rank :: team.size]
-        outlines = []
+        self._pieces = compiled.pieces(self._settings.splitting.block_hours)[team.rank :: team.size]
+        shares = []
         for number in self._each():
             piece = self._pieces[number]
             window = compiled.window(piece)
             recourse = compiled.recourse(window)
-            name = partial(window.template.row_name, steps=piece.block.steps)
-            block = Subproblem(
-                team.rank + number * team.size, recourse, piece.block.weight, self._clock, name
+            self._untied.append((window.template, recourse))
+            shares.append(find_shares(piece, window.template, recourse, compiled.first_stage, self._clock))
+        return shares
+
+    def tie(self, ties: list[Ties], first_stage: Program) -> list[Outline]:
+        self._ties, self.first_stage = ties, first_stage
+        self._blocks = [self._subproblem(number) for number in self._each()]
+        hashed = self.compiled.problem.input_hash
+        return [
+            Outline(
+                block.floor,
+                bool(block.recourse.program.integer.any()),
+                "" if hashed else block.recourse.digest(),
             )
-            self._blocks.append(block)
-            digest = "" if compiled.problem.input_hash else recourse.digest()
-            outlines.append(Outline(block.floor, bool(recourse.program.integer.any()), digest))
-        return outlines
+            for block in self._blocks
+        ]
+
+    def use_seams(self, lasting_only: bool) -> None:
+        self._lasting_only = lasting_only
+        for number, old in enumerate(self._blocks):
+            self._blocks[number] = new = self._subproblem(number)
+            new.start_like(old)
+            old.release(keep_basis=False)
+
+    def shares(self) -> list[tuple[Indices, Floats]]:
+        """The master's seam variables that stand for these pieces' shares, and the shares last taken."""
+        taken = []
+        for (_, recourse), ties, block in zip(self._untied, self._ties, self._blocks, strict=True):
+            own = (ties.signs < 0) & (block.solution is not None)
+            rows, primal = ties.rows[own], block.solution.primal if block.solution else recourse.program.cost
+            investments = self._plan[: len(recourse.plan_cost)]
+            values = recourse.program.matrix[rows] @ primal + recourse.technology[rows] @ investments
+            taken.append((ties.columns[own], values))
+        return taken
 
     def evaluate(self, plan: Floats, along_ray: bool) -> list[Answer]:
         settings = self._settings.benders
@@ -123,6 +153,17 @@ class Worker:
             "highs_seconds": self._clock.seconds["highs"],
             "peak_memory_mb": _peak_memory_mb(),
         }
+
+    def _subproblem(self, number: int) -> Subproblem:
+        block, (template, recourse) = self._pieces[number].block, self._untied[number]
+        if len(self.first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
+            recourse = tie(
+                recourse, self._ties[number], len(self.first_stage.cost), lasting_only=self._lasting_only
+            )
+        index = self._team.rank + number * self._team.size
+        return Subproblem(
+            index, recourse, block.weight, self._clock, partial(template.row_name, steps=block.steps)
+        )
 
     def _each(self) -> Iterator[int]:
         for number in range(len(self._pieces)):

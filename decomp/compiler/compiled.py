@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +55,16 @@ class Compiled:
             self.first_stage, self.notes = hold(
                 self.first_stage, self.first_stage_rows, self.investments, plan
             )
+
+    def pieces(self, hours: float = 0.0) -> list[Piece]:
+        """The blocks, cut into pieces of about so many hours. With zero they stay whole."""
+        pieces = []
+        for block in self.blocks:
+            length = max(round(hours / block.step_hours), 1) if hours and block.step_hours else block.steps
+            # A remainder shorter than half a piece joins the last one.
+            starts = [0, *range(length, block.steps - (length - 1) // 2, length)]
+            pieces += [Piece(block, range(*span)) for span in pairwise([*starts, block.steps])]
+        return pieces
 
     def window(self, piece: Piece) -> Window:
         block = piece.block

@@ -74,6 +74,7 @@ class Template:
             [self._bound(c, timing.when, 1.0) for c, timing in zip(self.constraints, timings, strict=True)]
         )
         self.over = np.array([timing.over for timing in timings], np.intp)
+        self.lasting = np.array([timing.lasting or timing.over > 1 for timing in timings], bool)
         self.budget = np.array([np.nan if t.budget is None else t.budget for t in timings], float)
         self.objective = self.expressions([_objective(model)])
 

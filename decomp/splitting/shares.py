@@ -1,0 +1,154 @@
+"""A piece's side of the seams: what it reports of them, and how it is tied to the master."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomp.arrays import Flags, Floats, Indices, sparse
+from decomp.clock import Clock
+from decomp.compiler.compiled import Piece
+from decomp.compiler.template import Template
+from decomp.highs import Outcome, Solver
+from decomp.program import Program, Recourse, activity_range
+
+_PROBED_TERMS = 4
+
+
+@dataclass(frozen=True)
+class Share:
+    """A piece's part of a row that may reach into other pieces."""
+
+    seam: Hashable
+    """The same for every piece of the row."""
+    name: str
+    row: int
+    lower: float
+    """What this piece adds to the row's bounds."""
+    upper: float
+    limit: float
+    """What a budget adds to them, once."""
+    least: float
+    """The range of this piece's terms."""
+    most: float
+    empty: bool
+    integer: bool
+    lasting: bool
+
+
+@dataclass(frozen=True)
+class Ties:
+    """New bounds for a piece's open rows, each with `sign * plan[column]` added. A sign of zero adds nothing."""
+
+    rows: Indices
+    lower: Floats
+    upper: Floats
+    columns: Indices
+    signs: Floats
+    lasting: Flags
+
+
+def find_shares(
+    piece: Piece, template: Template, recourse: Recourse, first_stage: Program, clock: Clock
+) -> list[Share]:
+    block, program = piece.block, recourse.program
+    constraints, steps = np.divmod(recourse.rows, block.steps)
+    is_open = ~np.isnan(template.budget[constraints])
+    if len(piece.span) < block.steps:
+        terms = template.bodies.operational
+        back, ahead = np.zeros((2, len(template.constraints)), np.intp)
+        np.minimum.at(back, terms.row, terms.shift)
+        np.maximum.at(ahead, terms.row, terms.shift)
+        last = np.minimum(steps + template.over[constraints], block.steps) - 1
+        is_open |= (steps + back[constraints] < piece.span.start) | (
+            last + ahead[constraints] >= piece.span.stop
+        )
+    if not is_open.any():
+        return []
+
+    whole = program.with_columns(
+        np.zeros(len(first_stage.cost)),
+        first_stage.lower,
+        first_stage.upper,
+        recourse.technology,
+        first_stage.integer,
+    )
+    rows = np.flatnonzero(is_open)
+    matrix = whole.matrix[rows]
+    least, most = _ranges(whole, is_open, clock)
+    sizes = np.diff(matrix.indptr)
+    fractional = ~whole.integer[matrix.indices] | (matrix.data != np.round(matrix.data))
+    integer = np.bincount(np.repeat(np.arange(len(rows)), sizes), fractional, len(rows)) == 0
+    shares = []
+    for number, row in enumerate(rows.tolist()):
+        constraint, key = constraints[row], int(recourse.rows[row])
+        name, limit = template.row_name(key, block.steps), float(template.budget[constraint])
+        budget = not np.isnan(limit)
+        shares.append(
+            Share(
+                seam=(block.period, block.scenario, name) if budget else (block.name, key),
+                name=f"{name} of {f'{block.period} {block.scenario}'.strip() if budget else block.name}",
+                row=row,
+                lower=program.row_lower[row],
+                upper=program.row_upper[row],
+                limit=limit if budget else 0.0,
+                least=least[number],
+                most=most[number],
+                empty=not sizes[number],
+                integer=bool(integer[number]),
+                lasting=bool(budget or template.lasting[constraint]),
+            )
+        )
+    return shares
+
+
+def tie(recourse: Recourse, ties: Ties, plan_size: int, *, lasting_only: bool = False) -> Recourse:
+    """The piece with its seams tied to the master. Leaving out those that are not lasting is a relaxation."""
+    program, kept = recourse.program, ties.lasting | (not lasting_only)
+    lower, upper = program.row_lower.copy(), program.row_upper.copy()
+    lower[ties.rows], upper[ties.rows] = (
+        np.where(kept, ties.lower, -np.inf),
+        np.where(kept, ties.upper, np.inf),
+    )
+    used = kept & (ties.signs != 0)
+    added = plan_size - len(recourse.plan_cost)
+    columns = ties.columns[used] - len(recourse.plan_cost)
+    shares = sparse.csr_array((ties.signs[used], (ties.rows[used], columns)), shape=(len(lower), added))
+    return replace(
+        recourse,
+        program=replace(program, row_lower=lower, row_upper=upper),
+        technology=sparse.hstack([recourse.technology, shares], format="csr"),
+        plan_cost=np.concatenate([recourse.plan_cost, np.zeros(added)]),
+    )
+
+
+def _ranges(whole: Program, is_open: Flags, clock: Clock) -> tuple[Floats, Floats]:
+    """The range of each share. A short one, such as `on - started`, is probed against the rows beside it."""
+    matrix = whole.matrix[is_open]
+    least, most = activity_range(matrix, whole.lower, whole.upper)
+    sizes = np.diff(matrix.indptr)
+    probed = np.flatnonzero((sizes > 1) & (sizes <= _PROBED_TERMS))
+    if not len(probed):
+        return least, most
+    touched = np.bincount(matrix[probed].indices, minlength=len(whole.cost))
+    beside = ~is_open & (abs(whole.matrix) @ touched > 0)
+    columns = np.union1d(whole.matrix[beside].indices, np.flatnonzero(touched))
+    local = Program(
+        np.zeros(len(columns)),
+        whole.lower[columns],
+        whole.upper[columns],
+        np.zeros(len(columns), bool),
+        whole.matrix[beside][:, columns],
+        whole.row_lower[beside],
+        whole.row_upper[beside],
+    )
+    solver, terms = Solver(local, clock, presolve="off", simplex_strategy=4), matrix[probed][:, columns]
+    for number, share in enumerate(probed):
+        own = slice(*terms.indptr[number : number + 2])
+        for sign, bound in ((1.0, least), (-1.0, most)):
+            solver.set_costs(terms.indices[own], sign * terms.data[own])
+            if solver.run() is Outcome.OPTIMAL and solver.objective > sign * bound[share] + 1e-6:
+                bound[share] = sign * solver.objective
+        solver.set_costs(terms.indices[own], 0.0 * terms.data[own])
+    solver.close()
+    return least, np.maximum(most, least)
