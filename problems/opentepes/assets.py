@@ -27,6 +27,8 @@ def read_units(
         **_numbers(table, schema.UNIT_NUMBERS),
     }
     units = pd.DataFrame(columns, index=pd.Index(names, name="Generator", dtype=str))
+    other_function = (units.ProductionFunctionH2 > 0) | (units.ProductionFunctionHeat > 0)
+    units["HydroPlant"] = (units.ProductionFunctionHydro > 0) & ~other_function
     table.allow_only(
         [
             "Generator",

@@ -71,6 +71,7 @@ class Case:
 
     Columns keep their openTEPES names, all are present, and blanks hold what they mean. Yes/no columns are
     bool. NoOperatingReserve is the generating side and NoChargingReserve the charging side.
+    HydroPlant marks a fuel-burning unit with ProductionFunctionHydro alone.
     """
     lines: pd.DataFrame
     """The Network table by `from|to|circuit`, prepared like `units`. The three key columns are kept."""

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-import numpy as np
-
-from problems.opentepes.equations.budgets import has_several_stages
-from problems.opentepes.equations.storage import escapes_minimum_charge
+from problems.opentepes.equations.generation import timed
+from problems.opentepes.equations.reserves import has_provider
 from problems.opentepes.profiles import Array, Fleet, Profiles
 from problems.opentepes.system import System
 
@@ -18,25 +16,37 @@ def departures(system: System) -> list[str]:
 
 def _departures(system: System) -> Iterator[str]:
     case, units, lines = system.case, system.units, system.lines
-    if has_several_stages(system) and (case.limits.RESEnergy > 0).any():
+    if system.has_several_stages and (case.limits.RESEnergy > 0).any():
         yield "The renewable floor is enforced, although openTEPES ignores it when there are several stages."
-    timed = units.thermal & ~units.MustRun & (np.maximum(units.up_levels, units.down_levels) > 1)
-    switched = lines.switches & (np.maximum(lines.on_levels, lines.off_levels) > 1)
-    if timed.any() or switched.any():
+    switched = lines.switches & ((lines.on_levels > 1) | (lines.off_levels > 1))
+    if len(timed(units)) or switched.any():
         yield "Minimum up, down and switching times hold in full, although openTEPES shortens them by a step."
     if units.candidate.any() and (names := _where(system, lambda p: p.escapes_investment)):
         yield f"{names} can produce only if built, although openTEPES does not tie them to their investment."
     has_minimum = (units.MinimumCharge > 0).any() or case.series["VariableMinConsumption"].shape[1]
-    if has_minimum and (names := _where(system, escapes_minimum_charge)):
+    if has_minimum and (names := _where(system, lambda p: p.escapes_minimum_charge)):
         yield f"{names} must charge their minimum, although openTEPES drops one that equals the maximum."
-    cycles = units.outflow_cycle.where(units.has_outflows, 1), units.cycle.where(units.store, 1)
-    lengths = {len(stage.levels) for stage in case.stages}
-    if names := _some(
-        g for cycle in cycles for g, n in cycle.items() if any(length % n for length in lengths)
-    ):
+    has_minimum = case.series["VariableMinEnergy"].shape[1]
+    if has_minimum and (names := _where(system, lambda p: p.escapes_minimum_energy & ~p.always_on)):
+        yield f"{names} must give their minimum energy, although openTEPES drops one below the minimum load."
+    fed = units.index.isin(case.series["EnergyInflows"].columns)
+    if names := _some(units.index[units.storage_scales & fed & (units.cycle > 1)]):
+        yield f"All inflows of {names} scale with investment, although openTEPES scales one level a cycle."
+    if names := _some(_cut_short(system)):
         yield f"The last, partial cycle of {names} is balanced too, although openTEPES leaves it free."
     if names := _some(_unmet_areas(system)):
         yield f"The reserve, inertia or margin of {names} is enforced, although openTEPES skips it there."
+
+
+def _cut_short(system: System) -> Iterator[str]:
+    """The units with a cycle that does not divide a stage."""
+    units, lengths = system.units, {len(stage.levels) for stage in system.case.stages}
+    for cycles in (
+        units.cycle[units.store],
+        units.outflow_cycle[units.has_outflows],
+        units.energy_cycle[units.has_energy_cycle],
+    ):
+        yield from (unit for unit, cycle in cycles.items() if any(length % cycle for length in lengths))
 
 
 def _unmet_areas(system: System) -> Iterator[str]:
@@ -45,15 +55,13 @@ def _unmet_areas(system: System) -> Iterator[str]:
     for (period, area), margin in system.case.limits.ReserveMargin.items():
         units = system.standing(system.units[system.units.area == area], period)
         able = units[~units.renewable]
-        reserves = (~able.NoOperatingReserve | (able.store & ~able.NoChargingReserve)).any()
-        if not reserves and (area in series["OperatingReserveUp"] or area in series["OperatingReserveDown"]):
+        needs_reserve = area in series["OperatingReserveUp"] or area in series["OperatingReserveDown"]
+        if needs_reserve and not has_provider(able):
             yield area
         if able.empty and area in series["Inertia"]:
             yield area
-        if (
-            not units.candidate.any()
-            and units.firm[~units.retires].sum() < margin * system.peak[period, area]
-        ):
+        short = units.firm[~units.retires].sum() < margin * system.peak[period, area]
+        if short and not units.candidate.any():
             yield area
 
 

@@ -41,7 +41,9 @@ class Profiles:
         co2 = self._or_static("VariableEmissionCost", 1.0, system.case.parameters.co2_cost)
         burns = ~units.renewable
         self.running_cost = significant(1e-3 * (units.LinearTerm * fuel * burns + units.OMVariableCost))
-        self.no_load_cost = significant(1e-6 * units.ConstantTerm * fuel)
+        # openTEPES fixes the output of an inflexible must-run hydro plant without committing it.
+        uncommitted = units.HydroPlant & units.MustRun & ~units.candidate & (self.span == 0)
+        self.no_load_cost = significant(1e-6 * units.ConstantTerm * fuel) * ~uncommitted
         self.emission_cost = significant(1e-3 * units.CO2EmissionRate * co2) * burns
 
     def by_unit(self, series: str) -> Array:
@@ -51,25 +53,18 @@ class Profiles:
     def demand(self) -> Array:
         nodes = self.system.case.nodes
         demand = 1e-3 * self._given("Demand", list(nodes))
-        threshold = np.array([self.system.threshold.get(area, 0.0) for area in nodes.values()])  # type: ignore[arg-type]
+        threshold = np.array([self.system.threshold.get(area, 0.0) for area in nodes.values()])
         return demand * (np.abs(demand) >= threshold)
 
     def by_area(self, series: str, scale: float = 1e-3) -> Array:
         values = scale * self._given(series, self.system.areas)
         return values * (values >= np.array([self.system.threshold[area] for area in self.system.areas]))
 
-    def in_own_area(self, by_area: Array) -> Array:
-        """For each unit, the column of its area."""
+    def needs(self, series: str) -> Array:
+        """Whether each unit's area has a requirement in this series."""
         place = {area: number for number, area in enumerate(self.system.areas)}
-        return np.hstack([by_area, np.zeros_like(self.level)])[:, [place.get(a, -1) for a in self.units.area]]
-
-    @cached_property
-    def needs_up(self) -> Array:
-        return self.in_own_area(self.by_area("OperatingReserveUp")) > 0
-
-    @cached_property
-    def needs_down(self) -> Array:
-        return self.in_own_area(self.by_area("OperatingReserveDown")) > 0
+        needed = np.hstack([self.by_area(series), np.zeros_like(self.level)]) > 0
+        return needed[:, [place.get(area, -1) for area in self.units.area]]
 
     @cached_property
     def commits(self) -> Array:
@@ -80,26 +75,27 @@ class Profiles:
     def always_on(self) -> Array:
         units = self.units
         given_minimum = self._small_to_zero(1e-3 * self.by_unit("VariableMinGeneration")) > 0
-        fixed = (units.MustRun & ~units.candidate) | ~self.commits | given_minimum | units.store
+        forced = (units.MustRun & ~units.candidate) | given_minimum | units.store
+        fixed = ~self.commits | (forced & ~units.HydroPlant)
         return np.where(units.store & units.candidate, ~self.commits & ~units.storage_scales, fixed)
 
     @cached_property
     def switches(self) -> Array:
         """The unit starts and stops."""
-        return ~(self.always_on | self.units.store | self.units.MustRun)
+        return self.units.starts & ~self.always_on
 
     @cached_property
     def has_headroom(self) -> Array:
         """openTEPES leaves the constraint out for a unit that is barred from a reserve that is needed."""
-        return (self.span > 0) & (self.classic | ~(self.units.NoOperatingReserve & self.needs_up))
+        barred = self.units.NoOperatingReserve & self.needs("OperatingReserveUp")
+        return (self.span > 0) & (self.classic | ~barred)
 
     @cached_property
     def escapes_investment(self) -> Array:
         """Where openTEPES lets a candidate produce without being built."""
         units = self.units
-        tied = (
-            ~units.renewable & (~units.store | units.storage_scales) & (self.has_headroom | (self.span == 0))
-        )
+        committed_if_built = ~(units.renewable | units.HydroPlant | units.store) | units.storage_scales
+        tied = committed_if_built & (self.has_headroom | (self.span == 0))
         return units.candidate & self.commits & ~tied & (self.maximum > 0)
 
     @cached_property
@@ -109,7 +105,7 @@ class Profiles:
         on = np.zeros(len(units.names), bool)
         output = np.where(units.renewable | units.MustRun, self.maximum[0], self.minimum[0])
         order = np.lexsort((units.merit * ~units.MustRun, ~units.MustRun))
-        order = order[~(units.MustRun & units.renewable)[order]]
+        order = order[np.where(units.MustRun, ~units.renewable, units.in_merit_order)[order]]
         for area in self.system.areas:
             queue = order[units.area[order] == area]
             before = np.concatenate([[0.0], np.cumsum(output[queue])])[:-1]
@@ -132,9 +128,36 @@ class Profiles:
     def flow(self, series: str) -> Array:
         return self._small_to_zero(1e-3 * self.by_unit(series))
 
-    def in_whole_cycle(self, cycle: Array) -> Array:
-        """False at the end of a stage that the cycle does not divide."""
-        return self.level < len(self.level) // cycle * cycle
+    def in_cycle(self, cycle: Array) -> Array:
+        """Where a cycle's rule holds. openTEPES leaves out the last cycle if the stage cuts it short."""
+        count = len(self.level)
+        return (self.level < count // cycle * cycle) | (cycle > count) | (not self.compat)
+
+    def cycle_totals(self, values: Array, cycle: Array) -> Array:
+        """At each level, the sum over the cycle that holds it."""
+        running = np.vstack([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+        start = self.level // cycle * cycle
+        end = np.minimum(start + cycle, len(values))
+        return np.take_along_axis(running, end, axis=0) - np.take_along_axis(running, start, axis=0)
+
+    @cached_property
+    def escapes_minimum_energy(self) -> Array:
+        """openTEPES drops a minimum energy that the minimum load would cover, though the unit may be off."""
+        wanted = 1e-3 * self.by_unit("VariableMinEnergy")
+        covered = self.cycle_totals(self.minimum - wanted, self.units.energy_cycle) > 0
+        return covered & (self.cycle_totals(wanted, self.units.energy_cycle) > 0)
+
+    @cached_property
+    def escapes_minimum_charge(self) -> Array:
+        """Where the minimum charge equals the maximum, openTEPES lets a store charge any amount up to it."""
+        _, most, span = self.charge_limits
+        return self.units.store & (span == 0) & (most > 0)
+
+    @cached_property
+    def ends_cycle(self) -> Array:
+        """The levels at which the inventory is balanced."""
+        cycle = self.units.cycle
+        return ((self.level + 1) % cycle == 0) | (self.last & self.in_cycle(cycle))
 
     def in_scenario(self, series: str) -> Array:
         """Whether each unit has a value in this series anywhere in this period and scenario."""

@@ -11,6 +11,8 @@ from problems.opentepes.equations.level import Level
 
 _DECIMALS = 6
 """Solver noise starts below a watt."""
+_ALWAYS = ("dispatch", "storage_levels", "flows", "curtailment", "emissions")
+"""These tables are written even if they have no asset."""
 
 
 def tables(level: Level, stage: Stage, operation: Operation) -> dict[str, pd.DataFrame]:
@@ -49,9 +51,6 @@ def tables(level: Level, stage: Stage, operation: Operation) -> dict[str, pd.Dat
         for name, (table, columns) in contents.items()
         if len(list(columns)) or name in _ALWAYS
     }
-
-
-_ALWAYS = ("dispatch", "storage_levels", "flows", "curtailment", "emissions")
 
 
 def _both_sides(operation: Operation, side: str) -> pd.DataFrame:

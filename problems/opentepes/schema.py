@@ -90,6 +90,10 @@ UNIT_NUMBERS = {
     "CO2EmissionRate": ANY,
     "Availability": SHARE,
     "Inertia": NOT_NEGATIVE,
+    "MaximumReactivePower": ANY,
+    "ProductionFunctionHydro": NOT_NEGATIVE,
+    "ProductionFunctionH2": NOT_NEGATIVE,
+    "ProductionFunctionHeat": NOT_NEGATIVE,
     "FixedInvestmentCost": NOT_NEGATIVE,
     "FixedRetirementCost": NOT_NEGATIVE,
     "FixedChargeRate": NOT_NEGATIVE,
@@ -150,7 +154,6 @@ PARAMETERS = (
 
 # Columns that openTEPES knows, but that cannot change the optimum of a case that is not refused.
 UNUSED_UNIT_COLUMNS = (
-    "MaximumReactivePower",
     "MinimumReactivePower",
     "MinimumPowerHeat",
     "MaximumChargeH2",

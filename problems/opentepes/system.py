@@ -22,7 +22,7 @@ class System:
         self.areas = list(dict.fromkeys(area for area in case.nodes.values() if area is not None))
         self.peak = self._peaks()
         """The highest demand of each (period, area)."""
-        self.threshold = {
+        self.threshold: dict[str | None, float] = {
             area: NEGLIGIBLE * max(self.peak[period, area] for period in case.periods) for area in self.areas
         }
         self.units = self._units()
@@ -36,6 +36,10 @@ class System:
 
     def standing(self, assets: pd.DataFrame, period: int) -> pd.DataFrame:
         return assets[(assets.InitialPeriod <= period) & (period <= assets.FinalPeriod)]
+
+    @property
+    def has_several_stages(self) -> bool:
+        return len({stage.name for stage in self.case.stages}) > 1
 
     def _peaks(self) -> dict[tuple[int, str], float]:
         demand = self.case.series["Demand"].clip(lower=0.0)
@@ -73,6 +77,8 @@ class System:
             "idle": store & ~fed,
             "renewable": (fuel_and_emission == 0) & ~store,
             "thermal": (fuel_and_emission > 0) & ~store,
+            "starts": ~(store | table.HydroPlant | table.MustRun) & (fuel_and_emission != 0),
+            "in_merit_order": _in_merit_order(table),
             "minimum": 1e-3 * table.MinimumPower * (1 - table.EFOR),
             "maximum": 1e-3 * table.MaximumPower * (1 - table.EFOR),
             "firm": 1e-3 * table.MaximumPower * table.Availability,
@@ -91,6 +97,7 @@ class System:
             "outflow_cycle": outflow_cycle,
             "energy_cycle": energy_cycle,
             "has_outflows": store & has_outflows,
+            "has_energy_cycle": has_energy_limit | (store & table.EnergyNeutrality),
             "storage_scales": scales,
             "initial_level": initial.where(initial >= threshold, 0.0),
             **investment,
@@ -108,7 +115,6 @@ class System:
         # openTEPES equates a candidate's investment with its state, which this option makes binary.
         investment["binary_investment"] |= ~table.Switching & (options.binary_switching and networked)
         susceptance = 1e-3 * self.case.parameters.base_power / table.Reactance
-        step = self.case.parameters.time_step if self.settings.compat else self.hours
         columns = {
             "forward": forward,
             "backward": backward,
@@ -118,8 +124,8 @@ class System:
             "obeys_voltage_law": (table.LineType != "DC") & (forward + backward > 0) & networked,
             "half_loss": table.LossFactor.clip(lower=0.0) / 2 * (options.losses and networked),
             "switches": table.Switching & networked,
-            "on_levels": (table.SwOnTime / step).round().astype(int),
-            "off_levels": (table.SwOffTime / step).round().astype(int),
+            "on_levels": self._switching_levels(table.SwOnTime),
+            "off_levels": self._switching_levels(table.SwOffTime),
             **investment,
         }
         return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
@@ -131,9 +137,22 @@ class System:
     def _levels(self, hours: pd.Series) -> pd.Series:
         return (hours / self.hours).round().astype(int)
 
+    def _switching_levels(self, hours: pd.Series) -> pd.Series:
+        """openTEPES drops the fraction of an hour, and takes every row to last one hour."""
+        if self.settings.compat:
+            return (np.floor(hours) / self.case.parameters.time_step).round().astype(int)
+        return self._levels(hours)
+
 
 def significant(cost: np.ndarray) -> np.ndarray:
     return cost * (cost >= NEGLIGIBLE) + 0.0
+
+
+def _in_merit_order(table: pd.DataFrame) -> pd.Series:
+    """openTEPES leaves out hydro plants or, if any generator has reactive power, synchronous condensers."""
+    reactive = table.MaximumReactivePower > 0
+    condenser = reactive & (table.Technology == "SynchronousCondenser")
+    return ~condenser if (reactive & ~condenser).any() else ~table.HydroPlant
 
 
 def _decision(table: pd.DataFrame, kind: str, option: int) -> dict[str, pd.Series]:

@@ -61,7 +61,6 @@ UNIT_COLUMNS = (
     "StableTime",
     "MaximumPowerHeat",
     *_HYDROGEN_COLUMNS,
-    *_PRODUCTION_FUNCTIONS,
 )
 
 
@@ -104,7 +103,7 @@ def refuse_units(
     # In openTEPES a hydro function keeps a unit out of the electrolysers and heat pumps, and either of the
     # other two keeps it out of the hydro plants. With both it is none of them, so a thermal unit stays one.
     # With the hydro function alone it is a hydro plant with no reservoir, and still burns its fuel.
-    functions = {column: given(column) & used for column in _PRODUCTION_FUNCTIONS}
+    functions = {column: (units[column] > 0).to_numpy() & used for column in _PRODUCTION_FUNCTIONS}
     hydro, hydrogen, heat = functions.values()
     burns_fuel = units.LinearTerm * units.FuelCost + units.CO2EmissionRate * co2_cost > 0
     stray = hydro & (burns_fuel & (units.MaximumCharge == 0) & (units.MaximumStorage == 0)).to_numpy()
@@ -115,9 +114,7 @@ def refuse_units(
         "As in openTEPES, these units stay thermal despite their production functions": (
             stray & (hydrogen | heat)
         ),
-        "These units burn fuel and have no reservoir, so they stay thermal despite ProductionFunctionHydro "
-        "(openTEPES drops their start-up costs and minimum times, so its cost can be lower)": (
-            stray & ~(hydrogen | heat)
-        ),
+        "As in openTEPES, ProductionFunctionHydro makes these fuel-burning units hydro plants with no "
+        "reservoir, which have no start-up costs and no minimum times": stray & units.HydroPlant.to_numpy(),
     }
     return {text: list(units.index[rows]) for text, rows in notes.items()}

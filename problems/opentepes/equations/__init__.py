@@ -1,4 +1,4 @@
-"""The equations of one load level, a file a topic. `docs/opentepes-formulation.md` maps them to the paper's."""
+"""The equations of one load level, a file a topic. `docs/opentepes-formulation.md` maps them to the paper."""
 
 from problems.opentepes.equations import budgets, candidates, costs, generation, network, reserves, storage
 from problems.opentepes.equations.level import Level

@@ -21,7 +21,7 @@ def _investment(level: Level) -> None:
         level.require("output_if_built", g, m.output[g] <= m.maximum[g] * built, when=capped[g])
         if unit.renewable and not level.settings.compat:
             level.require("minimum_if_built", g, m.output[g] >= m.minimum[g] * built, when=m.minimum[g])
-        if not (unit.renewable or unit.store):
+        if not (unit.renewable or unit.store or unit.HydroPlant):
             tie = m.commitment[g] == built if unit.MustRun else m.commitment[g] <= built
             level.require("commitment_if_built", g, tie, when=commits[g])
 
@@ -48,7 +48,7 @@ def _retirement(level: Level) -> None:
     for unit in units.itertuples():
         g, kept = unit.Index, 1 - level.retired(unit.Index)
         level.require("output_if_kept", g, m.output[g] <= m.maximum[g] * kept)
-        if not (unit.renewable or unit.store or unit.MustRun):
+        if unit.starts:
             level.require("commitment_if_kept", g, m.commitment[g] <= kept, when=commits[g])
 
 

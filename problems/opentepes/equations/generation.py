@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from problems.opentepes.equations.level import Level
 from problems.opentepes.profiles import Array, Profiles
@@ -39,6 +40,8 @@ def _output(level: Level) -> None:
         for g in units.index
     }
     level.expression("output", output)
+    for g in units.index[units.HydroPlant & units.MustRun & ~units.candidate]:
+        level.require("must_run", g, output[g] >= minimum[g], when=minimum[g])
 
 
 def _commitment(level: Level) -> None:
@@ -112,13 +115,13 @@ def after_minimum_time(profiles: Profiles, levels: Array) -> Array:
     return (profiles.level >= levels) | (not profiles.compat)
 
 
-def timed_units(level: Level) -> Any:
-    units = level.units
-    return units[units.thermal & ~units.MustRun & ((units.up_levels > 1) | (units.down_levels > 1))]
+def timed(units: pd.DataFrame) -> pd.DataFrame:
+    """The units with a minimum up or down time."""
+    return units[units.thermal & units.starts & ((units.up_levels > 1) | (units.down_levels > 1))]
 
 
 def _minimum_times(level: Level) -> None:
-    m, units = level.model, timed_units(level)
+    m, units = level.model, timed(level.units)
     stays_up = level.unit_profile(
         "stays_up", units, lambda p: p.commits & after_minimum_time(p, p.units.up_levels)
     )
@@ -130,9 +133,8 @@ def _minimum_times(level: Level) -> None:
             started = level.latest(m.start_up[g], up)
             level.require("minimum_up_time", g, started <= m.commitment[g], when=stays_up[g])
         if down > 1:
-            stopped = level.latest(m.shut_down_first[g], down) + level.latest(
-                m.shut_down_next[g], down, lag=1
-            )
+            stopped = level.latest(m.shut_down_first[g], down)
+            stopped += level.latest(m.shut_down_next[g], down, lag=1)
             level.require("minimum_down_time", g, stopped <= 1 - m.commitment[g], when=stays_down[g])
 
 
@@ -144,9 +146,12 @@ def _energy_limits(level: Level) -> None:
 def _energy_limit(level: Level, name: str, series: str, sign: int) -> None:
     units = level.units[level.units.index.isin(level.system.case.series[series].columns)]
     limit = level.unit_profile(f"{name}_limit", units, lambda p: 1e-3 * p.by_unit(series))
-    holds = level.unit_profile(
-        f"has_{name}", units, lambda p: p.in_scenario(series) & p.in_whole_cycle(p.units.energy_cycle)
-    )
+
+    def applies(p: Profiles) -> Array:
+        holds = p.in_scenario(series) & p.in_cycle(p.units.energy_cycle)
+        return holds & ~p.escapes_minimum_energy if p.compat and sign < 0 else holds
+
+    holds = level.unit_profile(f"has_{name}", units, applies)
     for g, cycle in units.energy_cycle.items():
         level.require(name, g, sign * (level.model.output[g] - limit[g]) <= 0, when=holds[g], over=cycle)
 

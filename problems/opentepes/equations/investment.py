@@ -59,25 +59,25 @@ def first_stage(system: System) -> FirstStage:
             m.never_undone[name] = m.share[earlier] <= m.share[name]
         latest[decision.asset, decision.kind] = name
 
-    m.adequacy_margin = pyo.Constraint(pyo.Any)
-    for (period, area), margin in system.case.limits.ReserveMargin.items():
-        units = system.standing(system.units[system.units.area == area], period)
-        missing = margin * system.peak[period, area] - units.firm[~units.candidate & ~units.retires].sum()
-        if missing > 0 and (units.candidate.any() or not system.settings.compat):
-            built = (
-                firm * m.share[investment_name(period, g)] for g, firm in units.firm[units.candidate].items()
-            )
-            kept = (
-                firm * (1 - m.share[retirement_name(period, g)])
-                for g, firm in units.firm[units.retires].items()
-            )
-            m.adequacy_margin[period, area] = (missing, pyo.quicksum([*built, *kept]) + _ZERO, None)
+    _adequacy(system, m)
     return FirstStage(m, dict(m.share.items()))
 
 
-# Pyomo refuses a constraint between two plain numbers, and an area with no candidates would give one.
-_ZERO = pyo.Param(mutable=True, initialize=0.0)
-_ZERO.construct()
+def _adequacy(system: System, m: Any) -> None:
+    # A mutable limit keeps the row a constraint even where no decision enters it.
+    m.firm_needed = pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+    m.adequacy_margin = pyo.Constraint(pyo.Any)
+    for (period, area), margin in system.case.limits.ReserveMargin.items():
+        units = system.standing(system.units[system.units.area == area], period)
+        firm = units.firm
+        missing = margin * system.peak[period, area] - firm[~units.candidate & ~units.retires].sum()
+        if missing > 0 and (units.candidate.any() or not system.settings.compat):
+            built = sum(firm[g] * m.share[investment_name(period, g)] for g in units.index[units.candidate])
+            kept = sum(
+                firm[g] * (1 - m.share[retirement_name(period, g)]) for g in units.index[units.retires]
+            )
+            m.firm_needed[period, area] = missing
+            m.adequacy_margin[period, area] = (0, built + kept - m.firm_needed[period, area], None)
 
 
 def _investment(period: int, asset: Any, kind: str, capacity: float) -> Decision:

@@ -96,10 +96,9 @@ def _balance(level: Level) -> None:
         supply[node].append(m.output[unit])
     for store, node in level.stores.Node.items():
         supply[node].append(-m.charge[store])
-    for line, start, end in zip(
-        level.lines.index, level.lines.InitialNode, level.lines.FinalNode, strict=True
-    ):
-        loss = m.half_loss[line] if line in m.half_loss else 0  # noqa: SIM401
+    half_losses = dict(m.half_loss.items())
+    for line, start, end in level.lines[["InitialNode", "FinalNode"]].itertuples():
+        loss = half_losses.get(line, 0)
         supply[start].append(-m.flow[line] - loss)
         supply[end].append(m.flow[line] - loss)
 

@@ -18,22 +18,11 @@ def add(level: Level) -> None:
     _shift_time(level)
 
 
-def escapes_minimum_charge(profiles: Profiles) -> Array:
-    """Where the minimum charge equals the maximum, openTEPES lets the store charge any amount up to it."""
-    _, most, span = profiles.charge_limits
-    return profiles.units.store & (span == 0) & (most > 0)
-
-
-def ends_cycle(profiles: Profiles) -> Array:
-    """The levels at which the inventory is balanced."""
-    return ((profiles.level + 1) % profiles.units.cycle == 0) | (profiles.last & (not profiles.compat))
-
-
 def _charge(level: Level) -> None:
     m, stores = level.model, level.stores
 
     def loose(p: Profiles) -> Array:
-        return escapes_minimum_charge(p) & p.compat
+        return p.escapes_minimum_charge & p.compat
 
     least = level.unit_profile("minimum_charge", stores, lambda p: p.charge_limits[0] * ~loose(p))
     room = level.unit_profile("charge_room", stores, lambda p: np.where(loose(p), *p.charge_limits[1:]))
@@ -67,10 +56,12 @@ def _charge_ramps(level: Level) -> None:
     rises = level.unit_profile(
         "charge_rises", stores, lambda p: ramp_binds(p, p.units.ramp_down, p.charge_limits[2])
     )
+    # A charge that had no range to move in counts as being at its minimum.
+    moved = level.unit_profile("charge_moved", stores, lambda p: np.roll(p.charge_limits[2] > 0, 1, axis=0))
     a, b = level.parameters.up_activation, level.parameters.down_activation
     for e, rate_up, rate_down in zip(stores.index, stores.ramp_up, stores.ramp_down, strict=True):
         up, down = m.charge_up_reserve[e], m.charge_down_reserve[e]
-        step = m.charge_above_minimum[e] - before(m.charge_above_minimum[e])
+        step = m.charge_above_minimum[e] - moved[e] * before(m.charge_above_minimum[e])
         if level.settings.classic:
             rise, fall = step + (1 + b) * down - b * before(down), -step + (1 + a) * up - a * before(up)
         else:
@@ -83,9 +74,7 @@ def _outflows(level: Level) -> None:
     m, stores = level.model, level.stores[level.stores.has_outflows]
     wanted = level.unit_profile("outflow_wanted", stores, lambda p: p.flow("EnergyOutflows"))
     most = level.unit_profile("maximum_outflow", stores, lambda p: np.maximum(p.maximum, p.charge_limits[1]))
-    counted = level.unit_profile(
-        "counts_outflow", stores, lambda p: p.in_whole_cycle(p.units.outflow_cycle) | (not p.compat)
-    )
+    counted = level.unit_profile("counts_outflow", stores, lambda p: p.in_cycle(p.units.outflow_cycle))
     outflow = level.variable("outflow", stores.index, 0, most)
     for store in stores.itertuples():
         e = store.Index
@@ -99,8 +88,9 @@ def _inventory_limits(profiles: Profiles) -> tuple[Array, Array]:
     """An existing store ends at its initial level. A candidate ends where it starts, within both limits."""
     units, (least, most) = profiles.units, profiles.storage_limits
     first = np.minimum(units.cycle, len(least)) - 1, np.arange(len(units.cycle))
-    end_least = np.where(units.candidate, np.maximum(least[-1], least[first]), units.initial_level)
-    end_most = np.where(units.candidate, np.minimum(most[-1], most[first]), units.initial_level)
+    closing = np.where(units.cycle == len(least), _opening_level(profiles)[0], units.initial_level)
+    end_least = np.where(units.candidate, np.maximum(least[-1], least[first]), closing)
+    end_most = np.where(units.candidate, np.minimum(most[-1], most[first]), closing)
     return np.where(profiles.last, end_least, least), np.where(profiles.last, end_most, most)
 
 
@@ -114,19 +104,27 @@ def _opening_level(profiles: Profiles) -> Array:
     return opening * profiles.first
 
 
+def _inflow_scales(profiles: Profiles) -> Array:
+    """openTEPES ties the inflow to StorageInvestment only at the end of each cycle."""
+    return profiles.units.storage_scales & (profiles.ends_cycle | (not profiles.compat))
+
+
 def _inventory(level: Level) -> None:
     m, stores = level.model, level.stores
     lowest = level.unit_profile("lowest_inventory", stores, lambda p: _inventory_limits(p)[0])
     highest = level.unit_profile("highest_inventory", stores, lambda p: _inventory_limits(p)[1])
     level.unit_profile("minimum_storage", stores, lambda p: p.storage_limits[0])
     level.unit_profile("maximum_storage", stores, lambda p: p.storage_limits[1])
-    level.unit_profile("ends_cycle", stores, ends_cycle)
+    level.unit_profile("ends_cycle", stores, lambda p: p.ends_cycle)
     opening = level.unit_profile("opening_inventory", stores, _opening_level)
-    inflow = level.unit_profile("inflow", stores, lambda p: p.flow("EnergyInflows"))
-    balanced = level.unit_profile(
-        "balanced", stores, lambda p: p.in_whole_cycle(p.units.cycle) | (not p.compat)
+    inflow = level.unit_profile("inflow", stores, lambda p: p.flow("EnergyInflows") * ~_inflow_scales(p))
+    scaled = level.unit_profile(
+        "inflow_if_built",
+        stores[stores.storage_scales],
+        lambda p: p.flow("EnergyInflows") * _inflow_scales(p),
     )
-    neutral = level.unit_profile("neutral", stores, lambda p: p.in_whole_cycle(p.units.energy_cycle))
+    balanced = level.unit_profile("balanced", stores, lambda p: p.in_cycle(p.units.cycle))
+    neutral = level.unit_profile("neutral", stores, lambda p: p.in_cycle(p.units.energy_cycle))
     inventory = level.variable("inventory", stores.index, lowest, highest)
     spill = level.variable("spillage", stores.index, 0, None)
     for store in stores.itertuples():
@@ -135,11 +133,11 @@ def _inventory(level: Level) -> None:
             stored = store.Efficiency * m.charge[e] - m.output[e]
         else:
             stored = root * m.charge[e] - m.output[e] / root
-        natural = inflow[e] * m.commitment[e] if store.storage_scales else inflow[e]
+        natural = inflow[e] + (scaled[e] * m.commitment[e] if store.storage_scales else 0)
         net = natural + stored - (m.outflow[e] if store.has_outflows else 0)
-        previous = level.shifted(inventory[e], -1, cyclic=store.candidate) + (
-            0 if store.candidate else opening[e]
-        )
+        previous = level.shifted(inventory[e], -1, cyclic=store.candidate)
+        if not store.candidate:
+            previous = previous + opening[e]
         balance = previous + level.hours * net == inventory[e] + spill[e]
         level.require("inventory_balance", e, balance, when=balanced[e], over=store.cycle, lasting=True)
         if store.EnergyNeutrality:
@@ -148,7 +146,7 @@ def _inventory(level: Level) -> None:
 
 def _reserve_backing(level: Level) -> None:
     m, stores, h = level.model, level.stores, level.hours
-    holds = level.unit_profile("holds_energy", stores, lambda p: ends_cycle(p) & (p.storage_limits[1] > 0))
+    holds = level.unit_profile("holds_energy", stores, lambda p: p.ends_cycle & (p.storage_limits[1] > 0))
     for e, efficiency in stores.Efficiency.items():
         held, room = m.inventory[e], m.maximum_storage[e] - m.inventory[e]
         if level.settings.classic:
