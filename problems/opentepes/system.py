@@ -1,5 +1,8 @@
 """A case in the model's units (GW, GWh, MEUR, load levels), with its assets classified as openTEPES does."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -103,7 +106,7 @@ class System:
             **investment,
             **_decision(table, "Retirement", options.unit_retirement),
         }
-        return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
+        return _with(table, columns)
 
     def _lines(self) -> pd.DataFrame:
         options, table = self.case.options, self.case.lines
@@ -128,7 +131,7 @@ class System:
             "off_levels": self._switching_levels(table.SwOffTime),
             **investment,
         }
-        return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1)
+        return _with(table, columns)
 
     def _has(self, series: str) -> pd.Series:
         names = self.case.units.index
@@ -144,8 +147,18 @@ class System:
         return self._levels(hours)
 
 
+def rows(assets: pd.DataFrame) -> Iterable[Any]:
+    """`itertuples`, which is slow to start on a wide table even if it is empty."""
+    return assets.itertuples() if len(assets) else ()
+
+
 def significant(cost: np.ndarray) -> np.ndarray:
     return cost * (cost >= NEGLIGIBLE) + 0.0
+
+
+def _with(table: pd.DataFrame, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    # The copy joins columns of one type, which makes selecting rows faster.
+    return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1).copy()
 
 
 def _in_merit_order(table: pd.DataFrame) -> pd.Series:

@@ -1,6 +1,7 @@
 """How investments and retirements limit the operation of units."""
 
 from problems.opentepes.equations.level import Level
+from problems.opentepes.system import rows
 
 
 def add(level: Level) -> None:
@@ -16,7 +17,7 @@ def _investment(level: Level) -> None:
     capped = level.unit_profile(
         "capped", units, lambda p: ~p.commits | (p.escapes_investment & (not p.compat))
     )
-    for unit in units.itertuples():
+    for unit in rows(units):
         g, built = unit.Index, level.built(unit.Index)
         level.require("output_if_built", g, m.output[g] <= m.maximum[g] * built, when=capped[g])
         if unit.renewable and not level.settings.compat:
@@ -45,7 +46,7 @@ def _storage_investment(level: Level) -> None:
 def _retirement(level: Level) -> None:
     m, units = level.model, level.units[level.units.retires]
     commits = level.unit_profile("retiring_commits", units, lambda p: p.commits)
-    for unit in units.itertuples():
+    for unit in rows(units):
         g, kept = unit.Index, 1 - level.retired(unit.Index)
         level.require("output_if_kept", g, m.output[g] <= m.maximum[g] * kept)
         if unit.starts:
@@ -55,7 +56,7 @@ def _retirement(level: Level) -> None:
 def _curtailment(level: Level) -> None:
     """Only for the results: what the renewables that stand could have produced, and did not."""
     m, unused = level.model, {}
-    for unit in level.units[level.units.renewable].itertuples():
+    for unit in rows(level.units[level.units.renewable]):
         g = unit.Index
         standing = (level.built(g) if unit.candidate else 1) - (level.retired(g) if unit.retires else 0)
         unused[g] = m.maximum[g] * standing - m.output[g]

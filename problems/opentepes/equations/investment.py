@@ -6,7 +6,7 @@ from typing import Any
 
 from decomp import FirstStage
 from problems.opentepes.equations.level import investment_name, retirement_name
-from problems.opentepes.system import System
+from problems.opentepes.system import System, rows
 
 # isort: split
 import pyomo.core as pyo
@@ -30,11 +30,11 @@ class Decision:
 def decisions(system: System) -> Iterator[Decision]:
     for period in system.case.periods:
         units, lines = system.standing(system.units, period), system.standing(system.lines, period)
-        for unit in units[units.candidate].itertuples():
+        for unit in rows(units[units.candidate]):
             yield _investment(period, unit, "storage" if unit.store else "generator", _size(unit))
-        for line in lines[lines.candidate].itertuples():
+        for line in rows(lines[lines.candidate]):
             yield _investment(period, line, "line", max(line.TTC, line.TTCBck))
-        for unit in units[units.retires].itertuples():
+        for unit in rows(units[units.retires]):
             terms = unit.retirement_cost, unit.least_retirement, unit.most_retirement, unit.binary_retirement
             yield Decision(
                 retirement_name(period, unit.Index), period, unit.Index, "retirement", _size(unit), *terms

@@ -7,6 +7,7 @@ import numpy as np
 
 from problems.opentepes.equations.generation import after_minimum_time
 from problems.opentepes.equations.level import Level
+from problems.opentepes.system import rows
 
 
 def add(level: Level) -> None:
@@ -50,7 +51,7 @@ def _flows(level: Level) -> None:
     angle = level.variable("angle", nodes, {node: -most for node, most in reach.items()}, reach)
     natural = {
         line.Index: line.susceptance * (angle[line.InitialNode] - angle[line.FinalNode])
-        for line in meshed.itertuples()
+        for line in rows(meshed)
     }
     optional = (lines.candidate | lines.switches) & (not single_node)
     steered = lines[(optional | ~lines.obeys_voltage_law) & (lines.half_loss == 0)]
@@ -61,7 +62,7 @@ def _flows(level: Level) -> None:
         "flow", {line: own[line] if line in own else natural[line] for line in lines.index}
     )
 
-    for line in lines.itertuples():
+    for line in rows(lines):
         name = line.Index
         if name not in own or (line.half_loss > 0 and line.forward != line.backward):
             level.require("flow_limit", name, (-line.backward, flow[name], line.forward))

@@ -7,6 +7,7 @@ import numpy as np
 from problems.opentepes.equations.generation import ramp_binds, reserve_weights
 from problems.opentepes.equations.level import Level
 from problems.opentepes.profiles import Array, Profiles
+from problems.opentepes.system import rows
 
 
 def add(level: Level) -> None:
@@ -76,7 +77,7 @@ def _outflows(level: Level) -> None:
     most = level.unit_profile("maximum_outflow", stores, lambda p: np.maximum(p.maximum, p.charge_limits[1]))
     counted = level.unit_profile("counts_outflow", stores, lambda p: p.in_cycle(p.units.outflow_cycle))
     outflow = level.variable("outflow", stores.index, 0, most)
-    for store in stores.itertuples():
+    for store in rows(stores):
         e = store.Index
         level.require("outflows", e, outflow[e] == wanted[e], when=counted[e], over=store.outflow_cycle)
         if store.OutflowsIncompatibility:
@@ -91,7 +92,9 @@ def _inventory_limits(profiles: Profiles) -> tuple[Array, Array]:
     closing = np.where(units.cycle == len(least), _opening_level(profiles)[0], units.initial_level)
     end_least = np.where(units.candidate, np.maximum(least[-1], least[first]), closing)
     end_most = np.where(units.candidate, np.minimum(most[-1], most[first]), closing)
-    return np.where(profiles.last, end_least, least), np.where(profiles.last, end_most, most)
+    least, most = np.where(profiles.last, end_least, least), np.where(profiles.last, end_most, most)
+    # A store with no charge and no inflow just keeps its initial level.
+    return np.where(units.idle, units.initial_level, least), np.where(units.idle, units.initial_level, most)
 
 
 def _opening_level(profiles: Profiles) -> Array:
@@ -123,11 +126,13 @@ def _inventory(level: Level) -> None:
         stores[stores.storage_scales],
         lambda p: p.flow("EnergyInflows") * _inflow_scales(p),
     )
-    balanced = level.unit_profile("balanced", stores, lambda p: p.in_cycle(p.units.cycle))
+    balanced = level.unit_profile(
+        "balanced", stores, lambda p: p.in_cycle(p.units.cycle) & (~p.units.idle | p.units.has_outflows)
+    )
     neutral = level.unit_profile("neutral", stores, lambda p: p.in_cycle(p.units.energy_cycle))
     inventory = level.variable("inventory", stores.index, lowest, highest)
     spill = level.variable("spillage", stores.index, 0, None)
-    for store in stores.itertuples():
+    for store in rows(stores):
         e, root = store.Index, math.sqrt(store.Efficiency)
         if level.settings.classic:
             stored = store.Efficiency * m.charge[e] - m.output[e]

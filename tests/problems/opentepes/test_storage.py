@@ -92,3 +92,15 @@ def test_a_stage_of_one_cycle_ends_at_its_clipped_initial_level(solve):
     series = {"EnergyOutflows": 10, "VariableMaxEnergy": 50, "VariableMinStorage": [0, 0.6]}
     solved = solve(**valley_and_peak(store, hours=12, series={k: {"store": v} for k, v in series.items()}))
     assert solved.column("storage_levels", "store") == exactly([nan, 0.6])
+
+
+def test_a_store_with_no_charge_and_no_inflow_keeps_its_level(solve):
+    dam = {"MaximumPower": 50, "MaximumStorage": 1, "InitialStorage": 0.5}
+    solved = solve(**valley_and_peak(dam, series={"VariableMaxStorage": {"store": [0.2, 0]}}))
+    assert solved.column("storage_levels", "store") == exactly([0.5, 0.5])
+    assert solved.euros == exactly(4000)
+
+
+def test_a_scaling_candidate_with_no_charge_and_no_inflow_stays_full_and_so_is_built(solve):
+    dam = {"MaximumPower": 50, "MaximumStorage": 1, "FixedInvestmentCost": meur(100), "StorageInvestment": 1}
+    assert solve(**valley_and_peak(dam)).euros == exactly(4000 + 100)
