@@ -28,6 +28,7 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
             version=VERSION,
             identity=json.dumps(identity),
             phase=state.phase.value,
+            seam_price=state.seam_price,
             lower_bound=state.lower_bound,
             magnitude=state.magnitude,
             bottomless=state.bottomless,
@@ -103,6 +104,7 @@ def _state(file: Any) -> State:
             )
             for block, constant, feasibility, start, end in rows
         ],
+        seam_price=float(attributes["seam_price"]),
         lower_bound=float(attributes["lower_bound"]),
         incumbent=points.get("incumbent"),
         centre=points.get("centre"),

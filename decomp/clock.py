@@ -25,6 +25,7 @@ class Clock:
         self._limit = float("inf") if time_limit is None else time_limit
         self.interrupted = False
         self.seconds: defaultdict[str, float] = defaultdict(float)
+        self.counts: defaultdict[str, int] = defaultdict(int)
 
     @property
     def elapsed(self) -> float:

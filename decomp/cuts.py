@@ -27,3 +27,5 @@ class Answer:
 
     cost: float
     cuts: list[Cut] = field(default_factory=list)
+    joined: bool = True
+    """The block meets its shares of all seams. If not, its cost is that of a relaxation."""

@@ -16,7 +16,8 @@ from decomp.highs import INTERIOR_POINT, Outcome, Solver
 from decomp.infeasibility import NAMED_ROWS, conflicting_rows, explanation, listing
 from decomp.program import Program, cost_scale
 from decomp.splitting.seams import Seams
-from decomp.splitting.shares import find_shares, tie
+from decomp.splitting.shares import find_shares
+from decomp.splitting.ties import tie
 from decomp.status import Status
 
 _INTERIOR_POINT_FROM_ROWS = 50_000

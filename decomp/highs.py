@@ -139,7 +139,10 @@ class Solver:
 
     def solve(self, **options: Any) -> Outcome:
         """The first attempt that does not fail."""
-        for outcome in self.attempts(**options):
+        return self.settle(self.attempts(**options))
+
+    def settle(self, attempts: Iterator[Outcome]) -> Outcome:
+        for outcome in attempts:
             if outcome is not Outcome.FAILED:
                 return outcome
         raise SolverError(

@@ -24,7 +24,7 @@ class Operation:
         self._window = window
         self._plan = plan
         self._variables = window.bounds[0].copy()
-        self._variables.flat[recourse.columns] = primal
+        self._variables.flat[recourse.columns] = primal[: len(recourse.columns)]
         self._rows = recourse.rows
         self._dual = dual
 

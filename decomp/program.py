@@ -83,9 +83,6 @@ class Program:
             and np.all((activity >= self.row_lower - slack) & (activity <= self.row_upper + slack))
         )
 
-    def is_integral(self, point: Floats) -> bool:
-        return bool(np.all(point[self.integer] == np.round(point[self.integer])))
-
     def snap(self, point: Floats) -> Floats:
         """Remove a solver's round-off, which could make a block infeasible."""
         return np.clip(np.where(self.integer, np.round(point), point), self.lower, self.upper) + 0.0

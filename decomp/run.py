@@ -83,7 +83,9 @@ class Run:
             stopping = Stopping(settings.gap, settings.max_iterations, clock)
             self._journal.working(f"Iteration {len(state.history) + 1}")
             observe = lambda state: self._observe(state, identity)  # noqa: E731
-            verdict = Benders(blocks, state, stabiliser(settings.benders), stopping, clock, observe).run()
+            verdict = Benders(
+                blocks, state, stabiliser(settings.benders, blocks.is_split), stopping, clock, observe
+            ).run()
         except Stopped as stop:
             verdict = stop
         except SolverError as error:

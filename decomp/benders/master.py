@@ -1,11 +1,12 @@
 """The master problem: the first stage, with each block's cost replaced by its cuts."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decomp.arrays import Flags, Floats, power_of_two, sparse
-from decomp.benders.state import Phase, State
+from decomp.benders.state import State
 from decomp.clock import Clock
 from decomp.cuts import Cut
 from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver, warm_options
@@ -20,6 +21,8 @@ _INTEGER = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_ju
 @dataclass(frozen=True)
 class Proposal:
     plan: Floats
+    integer: Flags
+    """The columns that were integer."""
     estimate: float
     """The plan's cost according to the cuts."""
     bound: float
@@ -55,7 +58,7 @@ class Master:
         units = sparse.diags_array(self._units)
         slopes = (self._slopes @ units).tocsr()
         size = np.maximum(_row_sizes(slopes), 1e-9 * np.abs(self._constants)) / _FEASIBILITY_CUT_SIZE
-        row_units = np.where(self._optimality, self._cost_unit, power_of_two(size))
+        self._row_units = row_units = np.where(self._optimality, self._cost_unit, power_of_two(size))
         slopes = (sparse.diags_array(1 / row_units) @ slopes).tocsr()
         slopes.data[np.abs(slopes.data) < 1e-9] = 0.0
         slopes.eliminate_zeros()
@@ -63,7 +66,7 @@ class Master:
         costs = sparse.csr_array((np.ones(len(rows)), (rows, self._blocks[rows])), shape=(len(cuts), blocks))
 
         scaled = replace(
-            first,
+            first.relaxed(),
             cost=first.cost * self._units / self._cost_unit,
             offset=first.offset / self._cost_unit,
             lower=first.lower / self._units,
@@ -90,42 +93,50 @@ class Master:
         return estimates
 
     def estimate(self, plan: Floats) -> float:
-        """The plan's cost according to the cuts, or inf if they or the first stage forbid it."""
-        program = self.program
-        point = np.concatenate([plan / self._units, np.zeros(len(self._floors))])
-        free = np.concatenate([np.zeros(len(self.first_stage.row_lower), bool), self._optimality])
-        if not replace(
-            program, lower=point, upper=point, row_lower=np.where(free, -np.inf, program.row_lower)
-        ).admits(point):
-            return np.inf
+        """The plan's cost according to the cuts."""
         return float(
             self.first_stage.cost @ plan + self.first_stage.offset + self.block_estimates(plan).sum()
         )
 
-    def solve(self, phase: Phase, gap: float) -> Proposal | Outcome:
+    def allows(self, plan: Floats) -> bool:
+        """Whether the first stage's rows and the feasibility cuts admit the plan."""
+        excess = (self._constants + self._slopes @ plan) / self._row_units
+        return self.first_stage.admits(plan) and bool(np.all(excess[~self._optimality] <= 1e-9))
+
+    def within(self, lower: Floats, upper: Floats) -> "Master":
+        """The same master, with the plan confined to a box. Its bounds hold for that box only."""
+        boxed, program, plan = copy(self), self.program, slice(len(self._units))
+        boxed.program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
+        boxed.program.lower[plan] = np.maximum(program.lower[plan], lower / self._units)
+        boxed.program.upper[plan] = np.minimum(program.upper[plan], upper / self._units)
+        return boxed
+
+    def solve(self, integer: Flags, gap: float = 0.0) -> Proposal | Outcome:
         """The cheapest plan according to the cuts, or why there is none."""
-        solver = Solver(self.program.relaxed(), self._clock, **warm_options(self.program))
+        solver = Solver(self.program, self._clock, **warm_options(self.program))
         if self._basis is not None and len(self._basis.rows) <= len(self.program.row_lower):
             added = np.full(len(self.program.row_lower) - len(self._basis.rows), BASIC, np.int8)
             solver.start_from(Basis(self._basis.columns, np.concatenate([self._basis.rows, added])))
-        outcome = solver.solve()
+        # A warm start can misjudge feasibility, so only an optimum is believed at once.
+        attempts = solver.attempts()
+        outcome = Outcome.OPTIMAL if next(attempts) is Outcome.OPTIMAL else solver.settle(attempts)
         self._basis = solver.basis() if outcome is Outcome.OPTIMAL else None
-        stage = self.first_stage.relaxed()
-        if outcome is Outcome.OPTIMAL and phase is not Phase.RELAXED and self.first_stage.integer.any():
+        if outcome is Outcome.OPTIMAL and integer.any():
             solver.close()
-            stage, solver = self.first_stage, Solver(self.program, self._clock, mip_rel_gap=gap, **_INTEGER)
+            solver = Solver(_with_integers(self.program, integer), self._clock, mip_rel_gap=gap, **_INTEGER)
             outcome = solver.solve()
         if outcome is not Outcome.OPTIMAL:
             return outcome
-        proven = self._bounded.all() and not self._bottomless
-        bound = solver.bound * self._cost_unit if proven else -np.inf
-        proposal = Proposal(stage.snap(self._plan(solver.primal)), solver.objective * self._cost_unit, bound)
+        bound = solver.bound * self._cost_unit if self._bounded.all() and not self._bottomless else -np.inf
+        proposal = Proposal(
+            self._snapped(solver, integer), integer, solver.objective * self._cost_unit, bound
+        )
         solver.close()
         return proposal
 
     def ray(self) -> Floats:
         """A direction in which the cuts let the cost fall without end."""
-        program, plan = self.program.relaxed(), slice(len(self._units))
+        program, plan = self.program, slice(len(self._units))
         lower, upper = recession(program.lower), recession(program.upper)
         lower[plan], upper[plan] = np.maximum(lower[plan], -1.0), np.minimum(upper[plan], 1.0)
         rows = {"row_lower": recession(program.row_lower), "row_upper": recession(program.row_upper)}
@@ -133,31 +144,33 @@ class Master:
         solver.solve()
         return self._plan(solver.primal)
 
-    def interior_point(self, level: float, held: Flags, plan: Floats) -> Floats | None:
-        """A plan well inside the set whose estimates are below the level, equal to `plan` where held."""
-        program = self._level_set(level).relaxed().fixed(np.flatnonzero(held), plan / self._units)
+    def interior_point(self, level: float, proposal: Proposal) -> Floats | None:
+        """A plan well inside the set whose estimates are below the level, with the proposal's integers."""
+        held = proposal.integer
+        program = self._level_set(level).fixed(np.flatnonzero(held), proposal.plan)
         solver = Solver(program, self._clock, run_crossover="off", presolve="off", **INTERIOR_POINT)
-        found = solver.run() is Outcome.OPTIMAL
-        point = self.first_stage.relaxed().snap(self._plan(solver.primal)) if found else None
+        plan = self._snapped(solver, held) if solver.run() is Outcome.OPTIMAL else None
         solver.close()
-        return None if point is None else np.where(held, plan, point)
+        return plan
 
-    def nearest_point(
-        self, target: Floats, weights: Floats, level: float = np.inf, *, integer: bool = False
-    ) -> Floats | None:
-        """The plan nearest to the target, in weighted L1 distance, whose estimate is at most the level."""
-        program, count = self._level_set(level), len(target)
+    def nearest_point(self, target: Floats, weights: Floats, integer: Flags) -> Floats | None:
+        """The allowed plan nearest to the target, in weighted L1 distance."""
+        count = len(target)
         identity = sparse.eye_array(count, format="csr")
         weights = weights * self._units
         weights = np.tile(weights / power_of_two(weights.mean() if count else 1.0), 2)
-        program = program.with_columns(weights, np.zeros(2 * count), np.full(2 * count, np.inf))
+        program = self._level_set(np.inf).with_columns(
+            weights, np.zeros(2 * count), np.full(2 * count, np.inf)
+        )
         distance = [identity, sparse.csr_array((count, len(self._floors))), -identity, identity]
         program = program.with_rows(sparse.hstack(distance, format="csr"), *[target / self._units] * 2)
-        stage = self.first_stage if integer else self.first_stage.relaxed()
-        solver = Solver(program if integer else program.relaxed(), self._clock, mip_rel_gap=0.1, **_INTEGER)
-        point = stage.snap(self._plan(solver.primal)) if solver.solve() is Outcome.OPTIMAL else None
+        solver = Solver(_with_integers(program, integer), self._clock, mip_rel_gap=0.1, **_INTEGER)
+        plan = self._snapped(solver, integer) if solver.solve() is Outcome.OPTIMAL else None
         solver.close()
-        return point
+        return plan
+
+    def _snapped(self, solver: Solver, integer: Flags) -> Floats:
+        return replace(self.first_stage, integer=integer).snap(self._plan(solver.primal))
 
     def _level_set(self, level: float) -> Program:
         program = replace(self.program, cost=np.zeros_like(self.program.cost), offset=0.0)
@@ -168,6 +181,10 @@ class Master:
 
     def _plan(self, primal: Floats) -> Floats:
         return primal[: len(self._units)] * self._units
+
+
+def _with_integers(program: Program, integer: Flags) -> Program:
+    return replace(program, integer=np.pad(integer, (0, len(program.cost) - len(integer))))
 
 
 def _column_units(first: Program, magnitude: float) -> Floats:

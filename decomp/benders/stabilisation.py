@@ -1,13 +1,13 @@
 """Which plan to try next. The master's own optimum jumps between extremes, and teaches little."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from decomp.arrays import Floats
 from decomp.benders.master import Master, Proposal
-from decomp.benders.state import Phase, State
+from decomp.benders.state import State
 from decomp.settings import BendersSettings
 
 
@@ -34,28 +34,61 @@ class LevelSet:
     fraction: float = 0.5
 
     def next_plan(self, master: Master, proposal: Proposal, state: State) -> Floats:
-        held = master.first_stage.integer & (state.phase is not Phase.RELAXED)
-        if state.centre is None or not np.isfinite(proposal.bound) or held.all():
+        if not np.isfinite(proposal.bound) or proposal.integer.all():
             return proposal.plan
-        best = state.centre.cost
+        # Until a plan is feasible, any level will do that leaves room inside the feasibility cuts.
+        best = state.centre.cost if state.centre else proposal.estimate + 0.1 * state.magnitude
         level = proposal.estimate + self._fraction(state) * (best - proposal.estimate)
-        plan = master.interior_point(level, held, proposal.plan) if level < best else None
-        if plan is None:
+        plan = master.interior_point(level, proposal) if level < best else None
+        if plan is None or not master.allows(plan):
             return proposal.plan
         tidy = _without_dust(master, plan, proposal.plan)
-        plan = tidy if master.estimate(tidy) <= level else plan
+        plan = tidy if master.allows(tidy) and master.estimate(tidy) <= level else plan
         state.memory |= {"best": best, "estimate": master.estimate(plan)}
         return plan
 
     def _fraction(self, state: State) -> float:
-        memory = state.memory
-        fraction = memory.get("fraction", self.fraction)
-        if "best" in memory:
-            best, estimate = memory.pop("best"), memory.pop("estimate")
-            delivered = best - state.history[-1].trial_cost >= 0.7 * (best - estimate)
-            fraction = max(fraction / 4, 1e-3) if delivered else min(fraction * 4, self.fraction)
-        memory["fraction"] = fraction
+        fraction = state.memory.get("fraction", self.fraction)
+        if (delivered := _delivered(state)) is not None:
+            fraction = max(fraction / 4, 1e-3) if delivered >= 0.7 else min(fraction * 4, self.fraction)
+        state.memory["fraction"] = fraction
+        state.memory.pop("best", None)
         return fraction
+
+
+@dataclass(frozen=True)
+class Boxed:
+    """Another stabiliser, confined to a box round the best plan that grows while the cuts predict well.
+
+    With hundreds of seams the level set alone allows long steps, which cost the blocks their warm starts.
+    """
+
+    inner: Stabiliser
+    radius: float = 0.05
+    """The first half-width, as a share of each variable's range."""
+
+    def next_plan(self, master: Master, proposal: Proposal, state: State) -> Floats:
+        held, centre = proposal.integer, state.centre
+        if centre is None or not np.array_equal(proposal.plan[held], centre.plan[held]):
+            return self.inner.next_plan(master, proposal, state)
+        radius = state.memory.get("radius", self.radius)
+        if (delivered := _delivered(state)) is not None:
+            radius *= 1.5 if delivered > 0.5 else 1 / 1.5 if delivered < -1 else 1.0
+        state.memory["radius"] = radius = min(max(radius, 0.01), 1.0)
+        reach = np.where(held, 0.0, radius * (master.first_stage.upper - master.first_stage.lower))
+        boxed = master.within(centre.plan - reach, centre.plan + reach)
+        local = boxed.solve(np.zeros_like(held))
+        if not isinstance(local, Proposal):
+            return self.inner.next_plan(master, proposal, state)
+        return self.inner.next_plan(boxed, replace(local, integer=held), state)
+
+
+def _delivered(state: State) -> float | None:
+    """The share of the saving promised by the last level step that its plan really made."""
+    if "best" not in state.memory:
+        return None
+    promised = state.memory["best"] - state.memory["estimate"]
+    return (state.memory["best"] - state.history[-1].trial_cost) / promised if promised > 0 else 0.0
 
 
 def _without_dust(master: Master, plan: Floats, vertex: Floats) -> Floats:
@@ -67,5 +100,7 @@ def _without_dust(master: Master, plan: Floats, vertex: Floats) -> Floats:
     return np.where(at_bound & (np.abs(plan - vertex) < 0.02 * width), vertex, plan)
 
 
-def stabiliser(settings: BendersSettings) -> Stabiliser:
-    return LevelSet(settings.level) if settings.stabilisation == "level" else Unstabilised()
+def stabiliser(settings: BendersSettings, split: bool) -> Stabiliser:
+    if settings.stabilisation == "none":
+        return Unstabilised()
+    return Boxed(LevelSet(settings.level / 2)) if split else LevelSet(settings.level)

@@ -50,6 +50,8 @@ class Point:
 @dataclass
 class State:
     phase: Phase = Phase.RELAXED
+    seam_price: float = np.inf
+    """What a piece pays to miss its share of a seam, in multiples of its dearest cost."""
     cuts: list[Cut] = field(default_factory=list)
     lower_bound: float = -np.inf
     incumbent: Point | None = None
@@ -81,7 +83,7 @@ class State:
 
 def relative_gap(lower: float, upper: float, magnitude: float = 0.0) -> float:
     """Relative to the upper bound. `magnitude` tells round-off from a gap when costs cancel."""
-    if not np.isfinite(upper - lower):
+    if not (np.isfinite(upper) and np.isfinite(lower)):
         return np.inf
     if upper - lower <= _ROUND_OFF * max(magnitude, abs(upper)):
         return 0.0

@@ -32,7 +32,8 @@ def operate(block: Subproblem, first_stage: Program, plan: Floats, relaxed: Answ
 
     cuts = list(relaxed.cuts)
     width = (first_stage.upper - first_stage.lower)[links]
-    if np.all((width == 0) | ((width == 1) & first_stage.integer[links])):
+    binary = (width == 1) & first_stage.integer[links] & (plan[links] == np.round(plan[links]))
+    if np.all((width == 0) | binary):
         if outcome is Outcome.INFEASIBLE:
             cuts.append(_no_good(block, first_stage, plan))
         elif relaxed.cuts:
@@ -46,7 +47,7 @@ def with_prices(block: Subproblem, plan: Floats, solution: Solution) -> Solution
     """Add the duals of the linear program that is left when the integers are fixed."""
     bounds = block.folding.bounds(plan)
     program = block.scaled(bounds)
-    solver = Solver(program.fixed(program.integer, solution.primal), block.clock)
+    solver = Solver(program.fixed(np.flatnonzero(program.integer), solution.primal), block.clock)
     if solver.run() is Outcome.OPTIMAL:
         dual, _ = block.folding.expand(solver.dual * block.scale, block.recourse.program.cost, bounds)
         solution = Solution(solution.primal, dual)

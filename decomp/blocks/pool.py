@@ -21,7 +21,7 @@ class Pool:
         self._team = team
         self._clock = clock
         self._compiled = compiled
-        self._lasting_only = False
+        self._seam_price = np.inf
         self.pieces = compiled.pieces(block_hours)
         self.names = [piece.name for piece in self.pieces]
         with clock.timing("compile"):
@@ -31,6 +31,8 @@ class Pool:
             ties = seams.ties()
             dealt = [(ties[rank :: team.size], self.first_stage) for rank in range(team.size)]
             self._outlines = self._in_order(team.ask_each("tie", dealt))
+        self.is_split = len(self.pieces) > len(compiled.blocks)
+        self.integer_investments = self.first_stage.integer & ~seams.shares
         self.floors = np.array([outline.floor for outline in self._outlines])
         self.integer_operation = any(outline.integer for outline in self._outlines)
 
@@ -58,15 +60,23 @@ class Pool:
         with self._clock.timing("subproblems"):
             return self._in_order(self._team.ask("operate", gap))
 
-    def use_seams(self, *, lasting_only: bool) -> None:
-        if lasting_only != self._lasting_only:
-            self._lasting_only = lasting_only
-            self._team.ask("use_seams", lasting_only)
+    def is_integral(self, plan: Floats) -> bool:
+        values = plan[self.integer_investments]
+        return bool(np.all(values == np.round(values)))
+
+    def price_seams(self, price: float) -> None:
+        """What a piece pays to miss a share. At zero it ignores the seams that are not lasting."""
+        if self.seams.count and price != self._seam_price:
+            self._seam_price = price
+            self._team.ask("price_seams", price)
 
     def shares_taken(self, plan: Floats) -> Floats:
-        """The plan last evaluated, with each share as its piece took it."""
+        """The plan last evaluated, with the shares that the pieces missed as they took them.
+
+        Where both sides of a seam missed it, the earlier piece has its way.
+        """
         plan = plan.copy()
-        for columns, values in self._in_order(self._team.ask("shares")):
+        for columns, values in reversed(self._in_order(self._team.ask("shares_taken"))):
             plan[columns] = values
         return plan
 

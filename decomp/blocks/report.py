@@ -29,7 +29,10 @@ def report(
         costs = operation.values(parts.name).sum().to_dict()
     else:
         program = recourse.program
-        costs = {"operation": program.cost @ solution.primal + program.offset + recourse.plan_cost @ plan}
+        own = slice(len(recourse.columns))
+        costs = {
+            "operation": program.cost[own] @ solution.primal[own] + program.offset + recourse.plan_cost @ plan
+        }
     tables = compiled.problem.tables(piece.block, operation)
     return Report(
         {part: piece.block.weight * float(cost) for part, cost in costs.items()},

@@ -12,7 +12,7 @@ from decomp.cuts import Answer, Cut
 from decomp.errors import SolverError
 from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, Solver, warm_options
 from decomp.infeasibility import NAMED_ROWS, by_weight, least_violation, listing
-from decomp.program import Program, Recourse, cost_scale
+from decomp.program import FEASIBILITY_TOLERANCE, Program, Recourse, cost_scale
 
 _DUAL_NOISE = 1e-6
 _DUALITY_GAP = 1e-8
@@ -37,6 +37,7 @@ class Subproblem:
         self.scale = cost_scale(recourse.program.cost)
         self.solution: Solution | None = None
         self._row_name = row_name
+        self._last: tuple[tuple[bytes, bool], Answer, Solution | None] | None = None
         self._solver: Solver | None = None
         self._loaded: Program | None = None
         self._basis: Basis | None = None
@@ -51,6 +52,12 @@ class Subproblem:
         return self.weight * (least + program.offset)
 
     @property
+    def uses_slack(self) -> bool:
+        """Whether the last solution misses a share of a seam. Slacks are the columns after the model's own."""
+        slack = self.solution.primal[len(self.recourse.columns) :] if self.solution else np.zeros(0)
+        return bool(slack.max(initial=0.0) > FEASIBILITY_TOLERANCE / 10)
+
+    @property
     def solver_bytes(self) -> int:
         """Roughly what HiGHS holds for this block between solves."""
         program = self.recourse.program
@@ -58,8 +65,16 @@ class Subproblem:
 
     def evaluate(self, plan: Floats, *, along_ray: bool = False) -> Answer:
         """Solve the relaxed block. Along a ray of plans, the cost is the rate at which it changes far out."""
+        asked = (plan[self.folding.links].tobytes(), along_ray)
+        if self._last is None or self._last[0] != asked:
+            self._last = self.solution = None
+            self._last = asked, self._solve(plan, along_ray), self.solution
+            self.clock.counts["block solves"] += 1
+        _, answer, self.solution = self._last
+        return answer
+
+    def _solve(self, plan: Floats, along_ray: bool) -> Answer:
         bounds = self.folding.bounds(plan, along_ray=along_ray)
-        self.solution = None
         if (proof := self.folding.contradiction(bounds)) is not None:
             return Answer(np.inf, [self._feasibility_cut(*proof)])
         solver = self._load(bounds)
@@ -96,7 +111,7 @@ class Subproblem:
         if basis is not None:
             mine, theirs = self.recourse, other.recourse
             self._basis = Basis(
-                _carry(basis.columns, theirs.columns, mine.columns, AT_LOWER),
+                _carry(basis.columns, _column_keys(theirs), _column_keys(mine), AT_LOWER),
                 _carry(basis.rows, theirs.rows[other.folding.rows], mine.rows[self.folding.rows], BASIC),
             )
 
@@ -150,6 +165,11 @@ class Subproblem:
     def cut(self, constant: float, slopes: Floats) -> Cut:
         used = np.flatnonzero(slopes)
         return Cut(self.index, constant, self.folding.links[used], slopes[used])
+
+
+def _column_keys(recourse: Recourse) -> Indices:
+    slacks = len(recourse.program.cost) - len(recourse.columns)
+    return np.concatenate([recourse.columns, -1 - np.arange(slacks)])
 
 
 def _carry(statuses: np.ndarray, theirs: Indices, mine: Indices, default: int) -> np.ndarray:

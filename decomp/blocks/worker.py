@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,8 @@ from decomp.mpi import Team
 from decomp.problem import Problem
 from decomp.program import Program, Recourse
 from decomp.settings import Settings
-from decomp.splitting.shares import Share, Ties, find_shares, tie
+from decomp.splitting.shares import Share, find_shares
+from decomp.splitting.ties import Ties, shares_taken, tie
 from decomp.status import Status
 
 
@@ -51,12 +52,11 @@ class Worker:
         self._pieces: list[Piece] = []
         self._untied: list[tuple[Template, Recourse]] = []
         self._ties: list[Ties] = []
-        self._lasting_only = False
+        self._seam_price = np.inf
         self._blocks: list[Subproblem] = []
         self._answers: list[Answer] = []
         self._plan = self._kept_plan = np.zeros(0)
         self._kept: list[Solution | None] = []
-        self._solves = 0
 
     def read(self) -> None:
         with self._clock.timing("read"):
@@ -90,23 +90,19 @@ class Worker:
             for block in self._blocks
         ]
 
-    def use_seams(self, lasting_only: bool) -> None:
-        self._lasting_only = lasting_only
+    def price_seams(self, price: float) -> None:
+        self._seam_price = price
         for number, old in enumerate(self._blocks):
             self._blocks[number] = new = self._subproblem(number)
             new.start_like(old)
             old.release(keep_basis=False)
 
-    def shares(self) -> list[tuple[Indices, Floats]]:
-        """The master's seam variables that stand for these pieces' shares, and the shares last taken."""
-        taken = []
-        for (_, recourse), ties, block in zip(self._untied, self._ties, self._blocks, strict=True):
-            own = (ties.signs < 0) & (block.solution is not None)
-            rows, primal = ties.rows[own], block.solution.primal if block.solution else recourse.program.cost
-            investments = self._plan[: len(recourse.plan_cost)]
-            values = recourse.program.matrix[rows] @ primal + recourse.technology[rows] @ investments
-            taken.append((ties.columns[own], values))
-        return taken
+    def shares_taken(self) -> list[tuple[Indices, Floats]]:
+        return [
+            shares_taken(recourse, ties, self._plan, block.solution.primal)
+            for (_, recourse), ties, block in zip(self._untied, self._ties, self._blocks, strict=True)
+            if block.solution is not None
+        ]
 
     def evaluate(self, plan: Floats, along_ray: bool) -> list[Answer]:
         settings = self._settings.benders
@@ -149,7 +145,7 @@ class Worker:
     def usage(self) -> dict[str, float | None]:
         return {
             "blocks": len(self._blocks),
-            "block_solves": self._solves,
+            "block_solves": self._clock.counts["block solves"],
             "highs_seconds": self._clock.seconds["highs"],
             "peak_memory_mb": _peak_memory_mb(),
         }
@@ -157,9 +153,7 @@ class Worker:
     def _subproblem(self, number: int) -> Subproblem:
         block, (template, recourse) = self._pieces[number].block, self._untied[number]
         if len(self.first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
-            recourse = tie(
-                recourse, self._ties[number], len(self.first_stage.cost), lasting_only=self._lasting_only
-            )
+            recourse = tie(recourse, self._ties[number], len(self.first_stage.cost), self._seam_price)
         index = self._team.rank + number * self._team.size
         return Subproblem(
             index, recourse, block.weight, self._clock, partial(template.row_name, steps=block.steps)
@@ -173,11 +167,12 @@ class Worker:
             yield number
 
     def _solve(self, number: int, solve: Callable[[], Answer]) -> Answer:
-        self._solves += 1
         try:
-            return solve()
+            answer = solve()
         except SolverError as error:
             raise Stopped(Status.NUMERICAL_TROUBLE, f"{self._pieces[number].name}: {error}") from None
+        loose = self._seam_price == 0 and not self._ties[number].lasting.all()
+        return replace(answer, joined=not (loose or self._blocks[number].uses_slack))
 
 
 def _peak_memory_mb() -> float | None:

@@ -59,6 +59,7 @@ class Template:
         self.domain_lower, self.domain_upper = np.array(domains, float).reshape(-1, 2).T
         self.lower = Formulas([self._variable_bound(v, v.lower, -np.inf) for v in self.variables])
         self.upper = Formulas([self._variable_bound(v, v.upper, np.inf) for v in self.variables])
+        self.initial = np.array([np.nan if v.value is None else v.value for v in self.variables], float)
         self.integer = np.array([not v.fixed and v.is_integer() for v in self.variables], bool)
 
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))

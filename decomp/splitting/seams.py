@@ -8,7 +8,11 @@ import numpy as np
 
 from decomp.arrays import sparse
 from decomp.program import Program
-from decomp.splitting.shares import Share, Ties
+from decomp.splitting.shares import Share
+from decomp.splitting.ties import Ties
+
+# Beyond this many, integer shares are rounded: the master would be too hard to branch on them.
+_BRANCHED_SHARES = 100
 
 Owned = tuple[int, Share]
 
@@ -18,7 +22,7 @@ class Seams:
 
     def __init__(self, first_stage: Program, first_stage_rows: list[str], shares: list[list[Share]]) -> None:
         self._first = len(first_stage.cost)
-        self._variables: list[tuple[float, float, bool, bool]] = []
+        self._variables: list[tuple[float, float, bool, bool, float]] = []
         self._rows: list[tuple[float, float, list[int]]] = []
         self._ties: list[list[tuple[int, float, float, int, float, bool]]] = [[] for _ in shares]
         self.first_stage_rows = list(first_stage_rows)
@@ -30,10 +34,13 @@ class Seams:
         for parts in by_seam.values():
             self._join(parts)
 
-        lower, upper, integer, lasting = np.array(self._variables, float).reshape(-1, 4).T
+        lower, upper, integer, lasting, start = np.array(self._variables, float).reshape(-1, 5).T
         self.count = len(lower)
-        self.fleeting = np.concatenate([np.zeros(self._first, bool), lasting == 0])
-        """The master's columns for seams that are not lasting."""
+        # These say something of each of the master's columns.
+        self.shares = np.pad(np.ones(self.count, bool), (self._first, 0))
+        self.fleeting = np.pad(lasting == 0, (self._first, 0))
+        self.branched = np.pad((integer > 0) & (integer.sum() <= _BRANCHED_SHARES), (self._first, 0))
+        self.start = np.pad(start, (self._first, 0), constant_values=np.nan)
         program = first_stage.with_columns(np.zeros(self.count), lower, upper, integer=integer > 0)
         columns = np.array([column for *_, own in self._rows for column in own], np.intp)
         starts = np.cumsum([0, *(len(own) for *_, own in self._rows)])
@@ -78,6 +85,7 @@ class Seams:
             self._tie(live[1], lower, upper, columns[0], 1.0)
         else:
             self._rows.append((lower, upper, columns))
+            self._start_evenly(columns, lower if lower > -math.inf else upper)
             self.first_stage_rows.append(shares[0].name)
 
     def _variable(self, share: Share, others: list[Share], lower: float, upper: float) -> int:
@@ -90,8 +98,17 @@ class Seams:
             most = min(most, max(lower - sum(s.least for s in others), least))
         integer = share.integer and all(b == round(b) for b in (least, most) if math.isfinite(b))
         # Crossed bounds mean that the seam cannot hold, which the pieces will report in their own words.
-        self._variables.append((min(least, most), most, integer, share.lasting))
+        self._variables.append((min(least, most), most, integer, share.lasting, share.start))
         return self._first + len(self._variables) - 1
+
+    def _start_evenly(self, columns: list[int], total: float) -> None:
+        """The same fraction of its range for each piece."""
+        variables = [self._variables[column - self._first] for column in columns]
+        least, most = (sum(variable[end] for variable in variables) for end in (0, 1))
+        fraction = (total - least) / (most - least) if 0 < most - least < math.inf else math.nan
+        for column, (lower, upper, integer, lasting, _) in zip(columns, variables, strict=True):
+            start = total / len(columns) if math.isnan(fraction) else lower + fraction * (upper - lower)
+            self._variables[column - self._first] = lower, upper, integer, lasting, start
 
     def _tie(self, part: Owned, lower: float, upper: float, column: int = 0, sign: float = 0.0) -> None:
         piece, share = part

@@ -1,11 +1,11 @@
-"""A piece's side of the seams: what it reports of them, and how it is tied to the master."""
+"""What a piece reports of the rows that may be seams."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.arrays import Flags, Floats, Indices, sparse
+from decomp.arrays import Flags, Floats
 from decomp.clock import Clock
 from decomp.compiler.compiled import Piece
 from decomp.compiler.template import Template
@@ -31,21 +31,11 @@ class Share:
     least: float
     """The range of this piece's terms."""
     most: float
+    start: float
+    """Their value at the variables' initial values, or NaN."""
     empty: bool
     integer: bool
     lasting: bool
-
-
-@dataclass(frozen=True)
-class Ties:
-    """New bounds for a piece's open rows, each with `sign * plan[column]` added. A sign of zero adds nothing."""
-
-    rows: Indices
-    lower: Floats
-    upper: Floats
-    columns: Indices
-    signs: Floats
-    lasting: Flags
 
 
 def find_shares(
@@ -76,6 +66,8 @@ def find_shares(
     rows = np.flatnonzero(is_open)
     matrix = whole.matrix[rows]
     least, most = _ranges(whole, is_open, clock)
+    initial = template.initial[recourse.columns // len(piece.span)]
+    start = matrix @ np.concatenate([initial, np.full(len(first_stage.cost), np.nan)])
     sizes = np.diff(matrix.indptr)
     fractional = ~whole.integer[matrix.indices] | (matrix.data != np.round(matrix.data))
     integer = np.bincount(np.repeat(np.arange(len(rows)), sizes), fractional, len(rows)) == 0
@@ -94,32 +86,13 @@ def find_shares(
                 limit=limit if budget else 0.0,
                 least=least[number],
                 most=most[number],
+                start=start[number],
                 empty=not sizes[number],
                 integer=bool(integer[number]),
                 lasting=bool(budget or template.lasting[constraint]),
             )
         )
     return shares
-
-
-def tie(recourse: Recourse, ties: Ties, plan_size: int, *, lasting_only: bool = False) -> Recourse:
-    """The piece with its seams tied to the master. Leaving out those that are not lasting is a relaxation."""
-    program, kept = recourse.program, ties.lasting | (not lasting_only)
-    lower, upper = program.row_lower.copy(), program.row_upper.copy()
-    lower[ties.rows], upper[ties.rows] = (
-        np.where(kept, ties.lower, -np.inf),
-        np.where(kept, ties.upper, np.inf),
-    )
-    used = kept & (ties.signs != 0)
-    added = plan_size - len(recourse.plan_cost)
-    columns = ties.columns[used] - len(recourse.plan_cost)
-    shares = sparse.csr_array((ties.signs[used], (ties.rows[used], columns)), shape=(len(lower), added))
-    return replace(
-        recourse,
-        program=replace(program, row_lower=lower, row_upper=upper),
-        technology=sparse.hstack([recourse.technology, shares], format="csr"),
-        plan_cost=np.concatenate([recourse.plan_cost, np.zeros(added)]),
-    )
 
 
 def _ranges(whole: Program, is_open: Flags, clock: Clock) -> tuple[Floats, Floats]:

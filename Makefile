@@ -1,0 +1,27 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.installed
+	rm -rf build/demo
+	"$(BIN)/decomp" example opentepes build/demo/island
+	"$(BIN)/mpirun" -n 2 "$(BIN)/decomp" solve build/demo/island --out build/demo/results
+
+test: $(VENV)/.installed
+	"$(BIN)/pytest" -n 2
+
+lint: $(VENV)/.installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip install --quiet --editable ".[mpich,dev]"
+	touch $@
+
+clean:
+	rm -rf $(VENV) build dist

@@ -1,0 +1,103 @@
+"""The lower bound: solving the master, and tightening the relaxation once it has no more to give."""
+
+import numpy as np
+
+from decomp.arrays import Floats
+from decomp.benders.conflict import explain
+from decomp.benders.master import Master, Proposal
+from decomp.benders.state import Phase, State
+from decomp.benders.stopping import Stopping
+from decomp.blocks.pool import Pool
+from decomp.clock import Clock, Stopped
+from decomp.errors import SolverError
+from decomp.highs import Outcome
+from decomp.status import Status
+
+# Multiples of a block's dearest cost. Zero leaves out the seams that are not lasting, and inf allows no slack.
+_SEAM_PRICES = (0.0, 1.0, 100.0, np.inf)
+
+
+class Bounding:
+    def __init__(self, master: Master, blocks: Pool, state: State, stopping: Stopping, clock: Clock) -> None:
+        self.master = master
+        self.blocks = blocks
+        self.state = state
+        self.stopping = stopping
+        self._clock = clock
+        self._last_ray = np.full(1, np.nan)
+        self.phases = [Phase.RELAXED]
+        self.phases += [Phase.INTEGER] if blocks.integer_investments.any() else []
+        self.phases += [Phase.OPERATION] if blocks.integer_operation else []
+        if not state.history and blocks.seams.count:
+            state.seam_price = _SEAM_PRICES[0 if blocks.seams.fleeting.any() else 1]
+
+    def propose(self) -> Proposal:
+        state = self.state
+        if state.seam_price == 0:
+            self._raise_seam_price()
+        while True:
+            proposal = self.solve(state.phase)
+            state.lower_bound = max(state.lower_bound, proposal.bound)
+            if state.gap <= self.stopping.gap or not self.stopping.phase_is_done(state):
+                return proposal
+            if state.phase is not self.phases[-1]:
+                state.phase = self.phases[self.phases.index(state.phase) + 1]
+                self._start_over()
+            elif state.seam_price < np.inf and (
+                state.centre is None or state.centre.cost < state.upper_bound
+            ):
+                self._raise_seam_price()
+            else:
+                return proposal
+
+    def solve(self, phase: Phase) -> Proposal:
+        while True:
+            with self._clock.timing("master"):
+                self.master.update(self.state)
+                result = self.master.solve(self.integer(phase), self.stopping.gap / 4)
+            if isinstance(result, Proposal):
+                return result
+            if result is Outcome.INFEASIBLE:
+                raise self.infeasible()
+            self._follow(self.master.ray())
+
+    def integer(self, phase: Phase) -> np.ndarray:
+        """The master's columns that are integer in a phase."""
+        if phase is Phase.OPERATION:
+            return self.blocks.integer_investments | self.blocks.seams.branched
+        return self.blocks.integer_investments & (phase is Phase.INTEGER)
+
+    def found_bottomless(self) -> None:
+        """With slack in the seams, an unbounded cost says nothing about the problem itself."""
+        if self.state.seam_price == np.inf:
+            self.state.bottomless = True
+        else:
+            self.state.seam_price = np.inf
+            self._start_over()
+
+    def infeasible(self) -> Stopped:
+        if self.state.incumbent:
+            return Stopped(Status.NUMERICAL_TROUBLE, "The cuts exclude a plan that is known to be feasible.")
+        return Stopped(Status.INFEASIBLE, explain(self.master, self.state.cuts, self.blocks, self._clock))
+
+    def _raise_seam_price(self) -> None:
+        self.state.seam_price = next(price for price in _SEAM_PRICES if price > self.state.seam_price)
+        self._start_over()
+
+    def _start_over(self) -> None:
+        """Costs found under the looser relaxation no longer hold. Its cuts do."""
+        self.state.centre, self.state.stalls = self.state.incumbent, 0
+        self.state.memory.clear()
+
+    def _follow(self, ray: Floats) -> None:
+        """The master is unbounded along a ray. The blocks either cut it off or confirm it."""
+        self.blocks.price_seams(self.state.seam_price)
+        answers = self.blocks.evaluate(ray, along_ray=True)
+        self.state.cuts += [cut for answer in answers for cut in answer.cuts]
+        rates = np.array([self.blocks.first_stage.cost @ ray, *(answer.cost for answer in answers)])
+        if not np.isposinf(rates).any() and rates.sum() < -1e-9 * np.abs(rates[np.isfinite(rates)]).sum():
+            self.found_bottomless()
+        elif not ray.any() or np.array_equal(ray, self._last_ray):
+            raise SolverError("It is unbounded, but only by round-off. Give the investments upper bounds.")
+        else:
+            self._last_ray = ray

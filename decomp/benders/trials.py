@@ -1,0 +1,88 @@
+"""Which plan each iteration tries: the stabiliser's, except at the start, near a limit and to mend seams."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp.arrays import Floats
+from decomp.benders.bounding import Bounding
+from decomp.benders.master import Proposal
+from decomp.benders.stabilisation import Stabiliser
+from decomp.benders.state import Phase
+from decomp.cuts import Answer
+
+_MENDS = 4
+
+
+@dataclass(frozen=True)
+class Trial:
+    plan: Floats
+    exact: bool = False
+    """Its operation is to be solved with its integrality."""
+    mends: int = 0
+    """How many trials in a row have moved the seams to where the pieces took them."""
+
+
+class Trials:
+    def __init__(self, bounding: Bounding, stabiliser: Stabiliser) -> None:
+        self._bounding = bounding
+        self._stabiliser = stabiliser
+        self._master, self._blocks, self._state = bounding.master, bounding.blocks, bounding.state
+        self._last = Trial(np.full(1, np.nan))
+        self._mended: Trial | None = None
+        self._loose = False
+        self.phase = self._state.phase
+        """The phase in which the last trial was chosen."""
+
+    def choose(self, proposal: Proposal | None) -> Trial:
+        state, bounding = self._state, self._bounding
+        self.phase, self._loose = state.phase, state.seam_price == 0
+        if proposal is None:
+            return Trial(self._first_plan(), exact=bounding.stopping.max_iterations == 1)
+        if self._mended is not None:
+            return Trial(self._nearest(self._mended.plan), self._mended.exact, self._mended.mends)
+        if state.phase is Phase.OPERATION:
+            return Trial(self._whole_shares(proposal.plan), exact=True)
+        if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
+            return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
+        if state.stalls:
+            return Trial(proposal.plan)
+        return Trial(self._stabiliser.next_plan(self._master, proposal, state))
+
+    def tried(self, trial: Trial, answers: list[Answer], exact: bool) -> None:
+        """The first shares come from the pieces themselves, and so do those that integer operation can meet."""
+        self._last, self._mended = trial, None
+        missed = not all(answer.joined for answer in answers) and all(np.isfinite(a.cost) for a in answers)
+        if missed and (self._loose or (trial.exact and exact and trial.mends < _MENDS)):
+            self._mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
+
+    def repeats(self, plan: Floats) -> bool:
+        return np.array_equal(plan, self._last.plan)
+
+    def _first_plan(self) -> Floats:
+        """Near the middle of the bounds, and integer so that even an early stop has a plan to write."""
+        first, start = self._blocks.first_stage, self._blocks.seams.start
+        with np.errstate(invalid="ignore"):
+            middle = first.lower + 0.51 * (first.upper - first.lower)
+        middle = np.where(np.isfinite(start), start, np.where(np.isfinite(middle), middle, 0.0))
+        return self._nearest(np.where(self._blocks.integer_investments, np.round(middle), middle))
+
+    def _whole_shares(self, plan: Floats) -> Floats:
+        """Round the shares of integer variables that the master has left fractional."""
+        whole = np.where(self._blocks.first_stage.integer, np.round(plan), plan)
+        return plan if np.array_equal(whole, plan) else self._nearest(whole)
+
+    def _nearest(self, target: Floats) -> Floats:
+        """Investments move last, since they concern every block."""
+        first = self._blocks.first_stage
+        width = first.upper - first.lower
+        weights = np.where(self._blocks.seams.shares, 1.0, 100.0) / np.where(
+            (width > 0) & (width < np.inf), width, 1.0
+        )
+        target = np.clip(target, first.lower, first.upper)
+        if self._master.allows(target) and self._blocks.is_integral(target):
+            return target
+        plan = self._master.nearest_point(target, weights, self._blocks.integer_investments)
+        if plan is None:
+            raise self._bounding.infeasible()
+        return plan
