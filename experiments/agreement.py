@@ -467,6 +467,8 @@ def own_answer(folder: Path, method: str) -> Answer:
         result = decomp.solve(
             folder, decomp.Settings.load(None, [f"gap={GAP}", "model.compat=true"], method=method)
         )
+    except decomp.InputError as error:
+        return Answer(f"refused: {error}")
     except Exception as error:
         return Answer(f"failed: {error!r}")
     return Answer(str(result.status), result.objective)
@@ -475,6 +477,8 @@ def own_answer(folder: Path, method: str) -> Answer:
 def verdict(peer: Answer, own: Answer) -> str:
     if peer.status.startswith("refused"):
         return "refused by openTEPES"
+    if peer.status == "infeasible" and own.status.startswith("refused"):
+        return "infeasible, refused"
     if peer.status == own.status == "infeasible":
         return "infeasible in both"
     if peer.status == own.status == "optimal" and peer.cost is not None and own.cost is not None:
