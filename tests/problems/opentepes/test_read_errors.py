@@ -4,6 +4,7 @@ import contextlib
 import copy
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pytest
@@ -16,7 +17,11 @@ from problems.opentepes.read import read_case
 from tests.problems.opentepes.cases import case_tables, write_case, write_tables
 
 GAS = {"MaximumPower": 100, "LinearTerm": 1, "FuelCost": 50}
-BASE = {"units": {"gas": GAS}, "demand": {"North": [10, 20]}, "lines": {("North", "South"): {"TTC": 5}}}
+BASE: dict[str, Any] = {
+    "units": {"gas": GAS},
+    "demand": {"North": [10, 20]},
+    "lines": {("North", "South"): {"TTC": 5}},
+}
 NODES = {"Dict_Node": [["Node"], ["North"], ["South"]]}
 KEYS = ["Period", "Scenario", "LoadLevel"]
 TWO_STAGES = {"a": (1, 1), "b": (1, 1)}
@@ -33,7 +38,7 @@ def refusal(folder):
 
 
 # fmt: off
-FAULTS = [
+FAULTS: list[tuple[dict[str, Any], str]] = [
     (gas(MaximumPower="abc"), 'Generation_tiny.csv, row 2, column MaximumPower: "abc" is not a number'),
     (gas(MaximumPower=-1), 'Generation_tiny.csv, row 2, column MaximumPower: "-1" is too small'),
     (gas(Efficiency=90), 'row 2, column Efficiency: "90" is too large'),
