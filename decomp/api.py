@@ -67,7 +67,8 @@ def _run(
     folder = None if out is None else Path(out)
     if folder and not isinstance(source, Problem) and folder.resolve() == Path(source).resolve():
         raise InputError(f"{folder} is the case itself. Name another --out folder.")
-    clock, team = Clock(settings.time_limit), Team()
+    team = Team()
+    clock = Clock(settings.time_limit, team.poll)
     worker = Worker(lambda: _problem(source, settings), plan, settings, team, clock)
     with clock.catching_signals():
         if team.rank > 0:

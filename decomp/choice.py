@@ -1,11 +1,15 @@
-"""`--method auto`: Benders or the extensive form, and why."""
+"""`--method auto`: Benders or the extensive form, and why. `docs/performance.md` has the figures behind it."""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.settings import Settings
 
-_SMALL_ROWS = 20_000
+_TINY_ROWS = 2_000
+_SMALL_ROWS = 30_000
+_SAMPLED_STEPS = 48
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,31 @@ def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool) -> 
         return Choice("benders", "because only Benders resumes")
     if settings.max_iterations is not None:
         return Choice("benders", "because only Benders has iterations to limit")
-    if ranks > 1:
-        return Choice("benders", f"because only Benders can use {ranks} ranks")
-    blocks = compiled.blocks
-    sample = Piece(blocks[0], range(min(blocks[0].steps, 48)))
-    recourse = compiled.recourse(compiled.window(sample))
+
+    first, blocks = compiled.first_stage, compiled.blocks
+    pieces = len(compiled.pieces(settings.splitting.block_hours))
+    sample = Piece(blocks[-1], range(min(blocks[-1].steps, _SAMPLED_STEPS)))
+    window = compiled.window(sample)
+    recourse = compiled.recourse(window)
     rows = len(recourse.rows) * sum(block.steps for block in blocks) // len(sample.span)
-    if len(blocks) == 1:
-        return Choice("extensive", "because a single block leaves nothing to decompose")
-    return Choice("benders", f"because the problem has {len(blocks)} blocks and about {rows:,} rows")
+    size = f"about {float(f'{rows:.2g}'):,.0f} rows"
+    free = first.lower < first.upper
+    coupled = pieces > len(blocks) or (len(blocks) > 1 and not np.isnan(window.template.budget).all())
+
+    if recourse.program.integer.any():
+        binary = (first.integer & (first.upper - first.lower == 1))[free].all()
+        if pieces == 1:
+            return Choice("extensive", "because one block of integer operation is best solved in one search")
+        if rows <= _SMALL_ROWS and (coupled or not binary):
+            return Choice(
+                "extensive", f"because cuts may not close the gap of integer operation, and {size} are few"
+            )
+    if ranks > 1 and pieces > 1:
+        return Choice("benders", f"because {ranks} ranks can share its {pieces} blocks")
+    if rows <= _TINY_ROWS or (rows <= _SMALL_ROWS and coupled):
+        return Choice("extensive", f"because {size} are too few to gain from decomposing")
+    if pieces == 1 and free.any() and not first.integer.any():
+        return Choice("extensive", "because one block with continuous investments is a single linear program")
+    if pieces == 1:
+        return Choice("benders", f"because the investments can be settled apart from {size} of operation")
+    return Choice("benders", f"because {size} fall into {pieces} blocks")

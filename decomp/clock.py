@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from decomp.status import Status
@@ -20,7 +20,11 @@ class Stopped(Exception):
 
 
 class Clock:
-    def __init__(self, time_limit: float | None = None) -> None:
+    def __init__(self, time_limit: float | None = None, watch: Callable[[], None] = lambda: None) -> None:
+        """`watch` raises when another rank has failed."""
+        self._watch = watch
+        self._pending: Exception | None = None
+        self._next_look = 0.0
         self._start = time.monotonic()
         self._limit = float("inf") if time_limit is None else time_limit
         self.interrupted = False
@@ -36,10 +40,24 @@ class Clock:
         return self._limit - self.elapsed
 
     def check(self) -> None:
+        """Raise if the run must stop."""
+        if self._pending is not None:
+            raise self._pending
         if self.interrupted:
             raise Stopped(Status.INTERRUPTED)
         if self.remaining <= 0:
             raise Stopped(Status.TIME_LIMIT)
+        self._watch()
+
+    def must_stop(self) -> bool:
+        """For a solver's callback, which may not raise. The next `check` does."""
+        if self.elapsed >= self._next_look:
+            self._next_look = self.elapsed + 0.05
+            try:
+                self.check()
+            except Exception as reason:
+                self._pending = reason
+        return self._pending is not None
 
     @contextmanager
     def timing(self, task: str) -> Iterator[None]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from decomp.arrays import Floats
 from decomp.choice import choose
-from decomp.compiler.compiled import Compiled, Piece
+from decomp.compiler.compiled import Compiled
 from decomp.settings import Settings
 
 
@@ -52,7 +52,7 @@ def describe(compiled: Compiled, settings: Settings) -> Description:
             ranges[name] = min(least, float(sizes.min())), max(most, float(sizes.max()))
 
     rows = []
-    for piece in [Piece(block, range(block.steps)) for block in compiled.blocks]:
+    for piece in compiled.pieces(settings.splitting.block_hours):
         recourse = compiled.recourse(compiled.window(piece))
         program = recourse.program
         widen("coefficients", program.matrix.data, recourse.technology.data)

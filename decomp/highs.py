@@ -236,6 +236,6 @@ class Solver:
 def _interrupter(clock: Clock) -> Any:
     def interrupt(event: Any) -> None:
         # Entering Python here is also what lets a signal handler run during a solve.
-        event.interrupt(clock.interrupted or clock.remaining <= 0)
+        event.interrupt(clock.must_stop())
 
     return interrupt

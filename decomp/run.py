@@ -78,6 +78,11 @@ class Run:
         settings, clock, state, blocks = self._settings, self._clock, State(), None
         try:
             blocks = Pool(self._team, self._worker.compiled, settings.splitting.block_hours, clock)
+            if blocks.is_split:
+                hours = settings.splitting.block_hours
+                self._journal.say(
+                    f"Split into {len(blocks.pieces)} blocks of {hours:g} h, joined by {_count(blocks.seams.count, 'share')}"
+                )
             identity = blocks.identity()
             state = self._starting_state(identity)
             stopping = Stopping(settings.gap, settings.max_iterations, clock)
@@ -94,7 +99,11 @@ class Run:
             raise InputError(
                 "The run was stopped before it could read its checkpoint. Resume with more time."
             )
-        reports = blocks.reports(as_text=bool(self._folder)) if blocks and state.incumbent else ()
+        reports = (
+            blocks.reports(as_text=bool(self._folder))
+            if blocks and state.incumbent and not state.bottomless
+            else ()
+        )
         return Ending("benders", verdict, state, reports)
 
     def _starting_state(self, identity: dict[str, str]) -> State:

@@ -15,6 +15,9 @@ from decomp.blocks.pool import Pool
 from decomp.clock import Clock, Stopped
 from decomp.cuts import Answer
 
+# Proving a week's commitment can take far longer than finding it, and a limit may strike before that.
+_FIRST_PLAN_GAP = 1e-2
+
 
 class Benders:
     def __init__(
@@ -61,9 +64,11 @@ class Benders:
         cost = self._cost(trial.plan, answers)
         if not (trial.exact and cost < self.state.upper_bound):
             return answers, False
+        if self.state.incumbent is None:
+            return self.blocks.operate(max(self.stopping.gap / 2, _FIRST_PLAN_GAP)), True
         parts = sum(abs(answer.cost) for answer in answers)
         share = min(abs(cost) / parts, 1.0) if 0 < parts < np.inf else 1.0
-        return self.blocks.operate(self.stopping.gap * share / 2), True
+        return self.blocks.operate(self.stopping.gap * share / 2, strengthen=True), True
 
     def _learn(self, plan: Floats, answers: list[Answer], exact: bool) -> float:
         """Keep the cuts that say something new, and the plan if it is the best so far."""
@@ -85,7 +90,13 @@ class Benders:
 
         known = self.master.block_estimates(plan) + 1e-10 * state.magnitude / len(answers)
         cuts = [c for answer in answers for c in answer.cuts if c.feasibility or c.at(plan) > known[c.block]]
-        state.stalls = 0 if better or (cuts and not self.trials.repeats(plan)) else state.stalls + 1
+        if state.phase is Phase.OPERATION and state.incumbent and not any(cut.feasibility for cut in cuts):
+            # Strengthened cuts tail off, and each costs integer solves.
+            gain = sum(cut.at(plan) - known[cut.block] for cut in cuts)
+            learnt = gain > 0.01 * (state.upper_bound - state.lower_bound)
+        else:
+            learnt = bool(cuts) and not self.trials.repeats(plan)
+        state.stalls = 0 if better or learnt else state.stalls + 1
         state.cuts += cuts
         return cost
 

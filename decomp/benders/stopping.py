@@ -49,7 +49,8 @@ class Stopping:
                 return Stopped(
                     Status.GAP_REMAINS,
                     "No cut can describe the integer operation any better. Both bounds are valid. "
-                    "`--method extensive` can close the gap if the problem is small enough.",
+                    "If the problem is small enough, `--method extensive` closes the gap. With binary investments "
+                    "and no annual limits, so does `--set splitting.block_hours=0`.",
                 )
             return Stopped(
                 Status.NUMERICAL_TROUBLE,

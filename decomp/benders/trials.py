@@ -42,7 +42,7 @@ class Trials:
         if self._mended is not None:
             return Trial(self._nearest(self._mended.plan), self._mended.exact, self._mended.mends)
         if state.phase is Phase.OPERATION:
-            return Trial(self._whole_shares(proposal.plan), exact=True)
+            return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
         if state.stalls:
@@ -66,6 +66,15 @@ class Trials:
             middle = first.lower + 0.51 * (first.upper - first.lower)
         middle = np.where(np.isfinite(start), start, np.where(np.isfinite(middle), middle, 0.0))
         return self._nearest(np.where(self._blocks.integer_investments, np.round(middle), middle))
+
+    def _rounded(self, plan: Floats) -> Floats:
+        """Integer operation may have no use for part of a unit. When stuck, build all or nothing, then all."""
+        first, stalls = self._blocks.first_stage, self._state.stalls
+        partial = ~self._blocks.seams.shares & (plan > first.lower) & np.isfinite(first.upper - first.lower)
+        if not (stalls and partial.any()):
+            return plan
+        up = (plan - first.lower >= first.upper - plan) | (stalls > 1)
+        return self._nearest(np.where(partial, np.where(up, first.upper, first.lower), plan))
 
     def _whole_shares(self, plan: Floats) -> Floats:
         """Round the shares of integer variables that the master has left fractional."""

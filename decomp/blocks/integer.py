@@ -11,36 +11,51 @@ from decomp.errors import SolverError
 from decomp.highs import Outcome, Solver
 from decomp.program import Program
 
+_NO_INTEGER_OPERATION = "its integer variables have no feasible values"
+_STRENGTHENING_NODES = 200
+_REMEMBERED_PLANS = 4
 
-def operate(block: Subproblem, first_stage: Program, plan: Floats, relaxed: Answer, gap: float) -> Answer:
-    """Solve a block with its integrality, given the answer of its relaxation under the same plan."""
+
+def operate(block: Subproblem, first_stage: Program, plan: Floats, gap: float, strengthen: bool) -> Answer:
+    """Solve a block with its integrality. A plan that comes back is not solved again."""
+    relaxed = block.evaluate(plan)
     if not block.recourse.program.integer.any():
         return relaxed
+    asked, known = plan[block.folding.links].tobytes(), block.operated
+    reached, answer, solution = known.pop(asked, (np.inf, relaxed, None))
+    if reached > 1.5 * gap:
+        reached, (answer, solution) = gap, _solve(block, first_stage, plan, relaxed, gap, solution)
+        if strengthen and relaxed.cuts and answer.cost - relaxed.cost > gap * abs(relaxed.cost):
+            answer.cuts.extend(_strengthened(block, first_stage, relaxed.cuts[0], gap))
+    known[asked] = reached, answer, solution
+    if len(known) > _REMEMBERED_PLANS:
+        del known[next(iter(known))]
+    block.solution = solution
+    return answer
+
+
+def _solve(
+    block: Subproblem, first_stage: Program, plan: Floats, relaxed: Answer, gap: float, start: Solution | None
+) -> tuple[Answer, Solution | None]:
     recourse, links = block.recourse, block.folding.links
     program = block.scaled(block.folding.bounds(plan))
     constant = recourse.program.offset + recourse.plan_cost @ plan
     solver = Solver(replace(program, offset=constant / block.scale), block.clock, mip_rel_gap=gap)
+    if start is not None:
+        solver.suggest(start.primal)
     outcome = solver.solve()
-    unit = block.weight * block.scale
-    cost, bound = (
-        (solver.objective * unit, solver.bound * unit) if outcome is Outcome.OPTIMAL else (np.inf,) * 2
-    )
-    block.solution = Solution(program.snap(solver.primal), None) if outcome is Outcome.OPTIMAL else None
-    solver.close()
-    if outcome is Outcome.UNBOUNDED:
-        return Answer(-np.inf)
-
-    cuts = list(relaxed.cuts)
     width = (first_stage.upper - first_stage.lower)[links]
     binary = (width == 1) & first_stage.integer[links] & (plan[links] == np.round(plan[links]))
-    if np.all((width == 0) | binary):
-        if outcome is Outcome.INFEASIBLE:
-            cuts.append(_no_good(block, first_stage, plan))
-        elif relaxed.cuts:
-            cuts.append(_integer_l_shaped(block, first_stage, plan, relaxed.cuts[0], bound))
-    if width.any() and relaxed.cuts and bound - relaxed.cost > gap * abs(relaxed.cost):
-        cuts += _strengthened(block, first_stage, relaxed.cuts[0], gap)
-    return Answer(cost, cuts)
+    exact = bool(np.all((width == 0) | binary))
+    if outcome is Outcome.UNBOUNDED:
+        return Answer(-np.inf), None
+    if outcome is not Outcome.OPTIMAL:
+        return Answer(np.inf, relaxed.cuts + ([_no_good(block, first_stage, plan)] if exact else [])), None
+    unit = block.weight * block.scale
+    cost, bound, primal = solver.objective * unit, solver.bound * unit, program.snap(solver.primal)
+    solver.close()
+    lifted = [_integer_l_shaped(block, first_stage, plan, cut, bound) for cut in relaxed.cuts if exact]
+    return Answer(cost, relaxed.cuts + lifted), Solution(primal, None)
 
 
 def with_prices(block: Subproblem, plan: Floats, solution: Solution) -> Solution:
@@ -78,6 +93,8 @@ def _integer_l_shaped(block: Subproblem, first_stage: Program, plan: Floats, cut
 def _strengthened(block: Subproblem, first_stage: Program, cut: Cut, gap: float) -> list[Cut]:
     """Keep the cut's slopes, and raise it until it touches the integer problem at some plan."""
     recourse, links = block.recourse, block.folding.links
+    if np.array_equal(first_stage.lower[links], first_stage.upper[links]):
+        return []
     price = recourse.plan_cost[links] - _dense(block, cut) / block.weight
     program = recourse.program.with_columns(
         price,
@@ -107,7 +124,3 @@ def _dense(block: Subproblem, cut: Cut) -> Floats:
     slopes = np.zeros(len(block.folding.links))
     slopes[np.searchsorted(block.folding.links, cut.columns)] = cut.slopes
     return slopes
-
-
-_NO_INTEGER_OPERATION = "its integer variables have no feasible values"
-_STRENGTHENING_NODES = 200

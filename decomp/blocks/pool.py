@@ -55,10 +55,10 @@ class Pool:
         with self._clock.timing("subproblems"):
             return self._in_order(self._team.ask("evaluate", plan, along_ray))
 
-    def operate(self, gap: float) -> list[Answer]:
+    def operate(self, gap: float, *, strengthen: bool = False) -> list[Answer]:
         """Solve every block again under the last plan, with its integrality."""
         with self._clock.timing("subproblems"):
-            return self._in_order(self._team.ask("operate", gap))
+            return self._in_order(self._team.ask("operate", gap, strengthen))
 
     def is_integral(self, plan: Floats) -> bool:
         values = plan[self.integer_investments]

@@ -36,6 +36,8 @@ class Subproblem:
         self.folding = Folding(recourse)
         self.scale = cost_scale(recourse.program.cost)
         self.solution: Solution | None = None
+        self.operated: dict[bytes, tuple[float, Answer, Solution | None]] = {}
+        """The latest integer solves by plan, each with its gap."""
         self._row_name = row_name
         self._last: tuple[tuple[bytes, bool], Answer, Solution | None] | None = None
         self._solver: Solver | None = None

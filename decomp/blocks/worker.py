@@ -54,7 +54,6 @@ class Worker:
         self._ties: list[Ties] = []
         self._seam_price = np.inf
         self._blocks: list[Subproblem] = []
-        self._answers: list[Answer] = []
         self._plan = self._kept_plan = np.zeros(0)
         self._kept: list[Solution | None] = []
 
@@ -108,26 +107,23 @@ class Worker:
         settings = self._settings.benders
         budget = settings.memory_mb * 1e6
         solved: dict[Hashable, Subproblem] = {}
-        self._plan, self._answers = plan, []
+        self._plan, answers = plan, []
         for number in self._each():
             block, key = self._blocks[number], self._pieces[number].block.structure
             if block.is_cold and key in solved:
                 block.start_like(solved[key])
-            self._answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
+            answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
             budget -= block.solver_bytes
             if budget < 0 or not settings.warm_start:
                 block.release(keep_basis=settings.warm_start)
             if key is not None and block.solution is not None:
                 solved[key] = block
-        return self._answers
+        return answers
 
-    def operate(self, gap: float) -> list[Answer]:
+    def operate(self, gap: float, strengthen: bool) -> list[Answer]:
         """Solve the last plan again, with the blocks' integrality."""
-        solve = partial(integer.operate, first_stage=self.first_stage, plan=self._plan, gap=gap)
-        return [
-            self._solve(number, partial(solve, self._blocks[number], relaxed=self._answers[number]))
-            for number in self._each()
-        ]
+        asked = self.first_stage, self._plan, gap, strengthen
+        return [self._solve(n, partial(integer.operate, self._blocks[n], *asked)) for n in self._each()]
 
     def keep(self) -> None:
         """The last plan is the best so far: hold on to its operation for the result tables."""
@@ -163,7 +159,6 @@ class Worker:
         for number in range(len(self._pieces)):
             self.progress(number, len(self._pieces))
             self._clock.check()
-            self._team.poll()
             yield number
 
     def _solve(self, number: int, solve: Callable[[], Answer]) -> Answer:

@@ -71,12 +71,10 @@ class Compiled:
         if self._series is None or self._series[0] is not block:
             self._series = block, self.problem.series(block)
         series = self._series[1]
-        template = self._templates.get(block.structure)
-        if template is None:
-            template = Template(self.problem.structure(block), series, self.investments)
-            if block.structure is not None:
-                self._templates[block.structure] = template
-        return Window(template, series, block.steps, piece.span)
+        key = block if block.structure is None else block.structure
+        if key not in self._templates:
+            self._templates[key] = Template(self.problem.structure(block), series, self.investments)
+        return Window(self._templates[key], series, block.steps, piece.span)
 
     def recourse(self, window: Window) -> Recourse:
         recourse = window.recourse(len(self.first_stage.cost))

@@ -62,7 +62,7 @@ def build(
     folder: Folder | None,
 ) -> Result:
     state, problem, first = ending.state, compiled.problem, compiled.first_stage
-    best = state.incumbent if state.incumbent and math.isfinite(state.incumbent.cost) else None
+    best = None if state.bottomless else state.incumbent
     plan = {name: float(best.plan[column]) for name, column in compiled.investments.items()} if best else {}
     if best:
         costs = {"investment": float(first.cost @ best.plan[: len(first.cost)] + first.offset)} | costs

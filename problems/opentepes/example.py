@@ -97,19 +97,26 @@ def _week(scenario: str, stage: str, random: np.random.Generator) -> dict[str, p
     front = _drift(random, 30)
 
     def wind_output(mean: float) -> np.ndarray:
-        return np.clip(year_wind * wind * mean * np.exp(0.7 * front + 0.25 * _drift(random, 8) - 0.25), 0, 0.95)
+        return np.clip(
+            year_wind * wind * mean * np.exp(0.7 * front + 0.25 * _drift(random, 8) - 0.25), 0, 0.95
+        )
 
     daylight = np.clip(np.cos((clock - 12.5) / 13 * np.pi), 0, None)
     solar = np.clip(0.62 * sun * daylight * (1 + 0.2 * _drift(random, 20)), 0, 0.9)
     upland = wind_output(0.3)
     shares = {"Wind": upland, "NewWindCape": wind_output(0.44), "NewWindUplands": upland, "NewSolar": solar}
     # A zero in this table would mean the unit's full power.
-    available = {unit: np.maximum(np.round(UNITS[unit]["MaximumPower"] * share, 1), 1e-4) for unit, share in shares.items()}
+    available = {
+        unit: np.maximum(np.round(UNITS[unit]["MaximumPower"] * share, 1), 1e-4)
+        for unit, share in shares.items()
+    }
 
     keys = {"Period": PERIOD, "Scenario": scenario, "LoadLevel": [f"{stage} {h + 1:03d}" for h in hour]}
     return {
         "Duration": pd.DataFrame(keys | {"Duration": 1, "Stage": stage}),
-        "Demand": pd.DataFrame(keys | {node: np.round(mean * load, 1) for node, mean in MEAN_DEMAND_MW.items()}),
+        "Demand": pd.DataFrame(
+            keys | {node: np.round(mean * load, 1) for node, mean in MEAN_DEMAND_MW.items()}
+        ),
         "VariableMaxGeneration": pd.DataFrame(keys | available),
         "EnergyInflows": pd.DataFrame(keys | {"Hydro": round(60 * year_river * river, 1)}),
     }
