@@ -29,3 +29,7 @@ class Answer:
     cuts: list[Cut] = field(default_factory=list)
     joined: bool = True
     """The block meets its shares of all seams. If not, its cost is that of a relaxation."""
+
+    @property
+    def infeasible(self) -> bool:
+        return self.cost == float("inf") or any(cut.feasibility for cut in self.cuts)

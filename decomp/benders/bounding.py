@@ -14,7 +14,7 @@ from decomp.highs import Outcome
 from decomp.status import Status
 
 # Multiples of a block's dearest cost. Zero leaves out the seams that are not lasting, and inf allows no slack.
-_SEAM_PRICES = (0.0, 1.0, 100.0, np.inf)
+_SEAM_PRICES = (0.0, 1.0, np.inf)
 
 
 class Bounding:

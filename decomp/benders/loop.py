@@ -129,7 +129,7 @@ class Benders:
                 gap=state.gap,
                 trial_cost=cost,
                 cuts=len(state.cuts),
-                infeasible_blocks=sum(answer.cost == np.inf for answer in answers),
+                infeasible_blocks=sum(answer.infeasible for answer in answers),
                 seconds=self._earlier_seconds + self.clock.elapsed,
                 master_seconds=self._spent.get("master", 0.0) - before.get("master", 0.0),
                 subproblem_seconds=self._spent.get("subproblems", 0.0) - before.get("subproblems", 0.0),

@@ -15,7 +15,11 @@ from decomp.program import Program, recession
 # In plain euros HiGHS returns wrong optima. At this size its absolute tolerances are far below any gap.
 _OBJECTIVE_SIZE = 8192.0
 _FEASIBILITY_CUT_SIZE = 128.0
-_INTEGER = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_jump": False}
+# The master is given a solution to start from, and the search for more would take half its time.
+_INTEGER: dict[str, object] = {"mip_feasibility_tolerance": 1e-8} | {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+_BRANCHING: list[dict[str, object]] = [_INTEGER, {"presolve": "off"}]
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Master:
         self._floors = floors
         self._clock = clock
         self._basis: Basis | None = None
+        self._integers: Proposal | None = None
         self.update(State())
 
     def update(self, state: State) -> None:
@@ -123,8 +128,7 @@ class Master:
         self._basis = solver.basis() if outcome is Outcome.OPTIMAL else None
         if outcome is Outcome.OPTIMAL and integer.any():
             solver.close()
-            solver = Solver(_with_integers(self.program, integer), self._clock, mip_rel_gap=gap, **_INTEGER)
-            outcome = solver.solve()
+            solver, outcome = self._branch(integer, gap)
         if outcome is not Outcome.OPTIMAL:
             return outcome
         bound = solver.bound * self._cost_unit if self._bounded.all() and not self._bottomless else -np.inf
@@ -132,7 +136,25 @@ class Master:
             self._snapped(solver, integer), integer, solver.objective * self._cost_unit, bound
         )
         solver.close()
+        self._integers = proposal if integer.any() else self._integers
         return proposal
+
+    def _branch(self, integer: Flags, gap: float) -> tuple[Solver, Outcome]:
+        """Steep cuts can mislead HiGHS into too high a bound, so it starts from and must match a known plan."""
+        known, ceiling = None, np.inf
+        if self._integers is not None and np.array_equal(self._integers.integer, integer):
+            check = Solver(self.program.fixed(np.flatnonzero(integer), self._integers.plan), self._clock)
+            if check.run() is Outcome.OPTIMAL:
+                known, ceiling = check.primal, check.objective + 1e-8 * _OBJECTIVE_SIZE
+            check.close()
+        for options in _BRANCHING:
+            solver = Solver(_with_integers(self.program, integer), self._clock, mip_rel_gap=gap, **options)
+            if known is not None:
+                solver.suggest(known)
+            outcome = solver.solve()
+            if known is None or (outcome is Outcome.OPTIMAL and solver.bound <= ceiling):
+                return solver, outcome
+        raise SolverError("HiGHS proved a bound above the cost of a known plan. Ask for a wider gap.")
 
     def ray(self) -> Floats:
         """A direction in which the cuts let the cost fall without end."""

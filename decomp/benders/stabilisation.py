@@ -72,7 +72,8 @@ class Boxed:
         if centre is None or not np.array_equal(proposal.plan[held], centre.plan[held]):
             return self.inner.next_plan(master, proposal, state)
         radius = state.memory.get("radius", self.radius)
-        if (delivered := _delivered(state)) is not None:
+        # An infeasible plan is answered by its feasibility cuts, not by shorter steps.
+        if (delivered := _delivered(state)) is not None and not state.history[-1].infeasible_blocks:
             radius *= 1.5 if delivered > 0.5 else 1 / 1.5 if delivered < -1 else 1.0
         state.memory["radius"] = radius = min(max(radius, 0.01), 1.0)
         reach = np.where(held, 0.0, radius * (master.first_stage.upper - master.first_stage.lower))

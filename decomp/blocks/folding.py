@@ -20,6 +20,8 @@ class Bounds:
     row_lower: Floats
     """Of every row of the block, folded or not."""
     row_upper: Floats
+    slack: bool
+    """Whether the slacks of the seams may be used."""
 
 
 class Folding:
@@ -27,6 +29,7 @@ class Folding:
 
     def __init__(self, recourse: Recourse) -> None:
         self._whole = whole = recourse.program
+        self._slacks = slice(len(recourse.columns), None)
         self.links = np.union1d(recourse.technology.indices, np.flatnonzero(recourse.plan_cost))
         """The first-stage columns that the block depends on."""
         self._technology = recourse.technology[:, self.links]
@@ -47,17 +50,19 @@ class Folding:
         self._matrix = whole.matrix[self.rows]
         self._transposed = self._matrix.T
 
-    def bounds(self, plan: Floats, *, along_ray: bool = False) -> Bounds:
+    def bounds(self, plan: Floats, *, along_ray: bool = False, slack: bool = True) -> Bounds:
         whole = self._whole
         own = whole.lower, whole.upper, whole.row_lower, whole.row_upper
         lower, upper, row_lower, row_upper = map(recession if along_ray else np.copy, own)
+        if not slack:
+            upper[self._slacks] = 0.0
         taken = self._technology @ plan[self.links]
         row_lower -= taken
         row_upper -= taken
         one, other = row_lower[self._folded] / self._coefficient, row_upper[self._folded] / self._coefficient
         lower_row = self._tighten(lower, np.minimum(one, other), np.maximum)
         upper_row = self._tighten(upper, np.maximum(one, other), np.minimum)
-        return Bounds(lower, upper, lower_row, upper_row, row_lower, row_upper)
+        return Bounds(lower, upper, lower_row, upper_row, row_lower, row_upper, slack)
 
     def program(self, bounds: Bounds) -> Program:
         return replace(
@@ -78,6 +83,8 @@ class Folding:
         folded = np.flatnonzero(setter >= 0)
         rows[self._folded[setter[folded]]] = reduced[folded] / self._coefficient[setter[folded]]
         reduced[folded] = 0.0
+        if not bounds.slack:
+            reduced[self._slacks] = 0.0
         return rows, reduced
 
     def contradiction(self, bounds: Bounds) -> tuple[Floats, Floats] | None:
@@ -94,7 +101,7 @@ class Folding:
         column = crossing.argmax()
         for sign, setter in ((1.0, bounds.lower_row[column]), (-1.0, bounds.upper_row[column])):
             if setter < 0:
-                columns[column] = sign
+                columns[column] = sign * (column < self._slacks.start)
             else:
                 rows[self._folded[setter]] = sign / self._coefficient[setter]
         return rows, columns

@@ -19,13 +19,13 @@ _REMEMBERED_PLANS = 4
 def operate(block: Subproblem, first_stage: Program, plan: Floats, gap: float, strengthen: bool) -> Answer:
     """Solve a block with its integrality. A plan that comes back is not solved again."""
     relaxed = block.evaluate(plan)
-    if not block.recourse.program.integer.any():
+    if relaxed.cost == np.inf or not block.recourse.program.integer.any():
         return relaxed
     asked, known = plan[block.folding.links].tobytes(), block.operated
     reached, answer, solution = known.pop(asked, (np.inf, relaxed, None))
     if reached > 1.5 * gap:
         reached, (answer, solution) = gap, _solve(block, first_stage, plan, relaxed, gap, solution)
-        if strengthen and relaxed.cuts and answer.cost - relaxed.cost > gap * abs(relaxed.cost):
+        if strengthen and np.isfinite(relaxed.cost) and answer.cost - relaxed.cost > gap * abs(relaxed.cost):
             answer.cuts.extend(_strengthened(block, first_stage, relaxed.cuts[0], gap))
     known[asked] = reached, answer, solution
     if len(known) > _REMEMBERED_PLANS:
@@ -54,7 +54,7 @@ def _solve(
     unit = block.weight * block.scale
     cost, bound, primal = solver.objective * unit, solver.bound * unit, program.snap(solver.primal)
     solver.close()
-    lifted = [_integer_l_shaped(block, first_stage, plan, cut, bound) for cut in relaxed.cuts if exact]
+    lifted = [_integer_l_shaped(block, first_stage, plan, cut, bound) for cut in relaxed.cuts[:1] if exact]
     return Answer(cost, relaxed.cuts + lifted), Solution(primal, None)
 
 

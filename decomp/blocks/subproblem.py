@@ -70,13 +70,27 @@ class Subproblem:
         asked = (plan[self.folding.links].tobytes(), along_ray)
         if self._last is None or self._last[0] != asked:
             self._last = self.solution = None
-            self._last = asked, self._solve(plan, along_ray), self.solution
+            self._last = asked, self._answer(plan, along_ray), self.solution
             self.clock.counts["block solves"] += 1
         _, answer, self.solution = self._last
         return answer
 
-    def _solve(self, plan: Floats, along_ray: bool) -> Answer:
-        bounds = self.folding.bounds(plan, along_ray=along_ray)
+    def _answer(self, plan: Floats, along_ray: bool) -> Answer:
+        """A piece that misses a share is solved again without slack.
+
+        If it cannot meet the share, the master gets both cuts: where the edge is, and the way back to it.
+        """
+        priced = self._solve(plan, self.folding.bounds(plan, along_ray=along_ray), along_ray)
+        if along_ray or not self.uses_slack:
+            return priced
+        solution = self.solution
+        exact = self._solve(plan, self.folding.bounds(plan, slack=False), along_ray)
+        if exact.cost < np.inf:
+            return exact
+        self.solution = solution
+        return Answer(priced.cost, priced.cuts + exact.cuts)
+
+    def _solve(self, plan: Floats, bounds: Bounds, along_ray: bool) -> Answer:
         if (proof := self.folding.contradiction(bounds)) is not None:
             return Answer(np.inf, [self._feasibility_cut(*proof)])
         solver = self._load(bounds)

@@ -131,6 +131,8 @@ def _inventory(level: Level) -> None:
     )
     neutral = level.unit_profile("neutral", stores, lambda p: p.in_cycle(p.units.energy_cycle))
     inventory = level.variable("inventory", stores.index, lowest, highest)
+    # Where the search for the levels between weeks begins.
+    inventory.set_values(stores.initial_level[~stores.storage_scales].to_dict(), skip_validation=True)
     spill = level.variable("spillage", stores.index, 0, None)
     for store in rows(stores):
         e, root = store.Index, math.sqrt(store.Efficiency)
