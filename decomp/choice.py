@@ -1,4 +1,4 @@
-"""`--method auto`: Benders or the extensive form, and why. `docs/performance.md` has the figures behind it."""
+"""`--method auto`: Benders or the extensive form, and why."""
 
 from dataclasses import dataclass
 

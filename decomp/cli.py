@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from decomp.result import Result
 
 app = typer.Typer(
-    help="Benders decomposition for stochastic energy-system expansion. Start it with mpirun to use many ranks.",
+    help="Benders decomposition for stochastic energy-system expansion. Runs under mpirun too.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

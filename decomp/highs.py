@@ -71,7 +71,7 @@ class Solver:
         self._clock = clock
         self._program = program
         self._mixed = bool(program.integer.any())
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # Its stubs lack some of its methods.
         self._set(_DEFAULTS | options)
         # The thread count is fixed by the first solve in a process, and asking for another is an error.
         self._set({"threads": self._highs.getThreadSchedulerNumThreads() or 1})

@@ -162,7 +162,7 @@ def _communicator() -> Any:
         ) from None
     if MPI.COMM_WORLD.size == 1 and (expected or 1) > 1:
         raise InputError(
-            f"The launcher started {expected} processes, but each sees only itself: it does not belong to the "
+            f"The launcher started {expected} processes, but each sees only itself: it does not match the "
             f"MPI library in use ({MPI.get_vendor()[0]}). Use that library's own mpirun."
         )
     return MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None

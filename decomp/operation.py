@@ -11,7 +11,7 @@ from decomp.compiler.template import Expressions, Template
 from decomp.compiler.window import Window
 from decomp.program import Recourse
 
-_COMPILED: WeakKeyDictionary[Template, dict[str, Expressions]] = WeakKeyDictionary()
+_COMPILED: WeakKeyDictionary[Template, dict[str, tuple[pd.Index, Expressions]]] = WeakKeyDictionary()
 
 
 class Operation:
@@ -31,11 +31,12 @@ class Operation:
     def values(self, name: str) -> pd.DataFrame:
         """The values of a Var, a Param or an Expression."""
         template = self._window.template
-        members = self._members(name)
         compiled = _COMPILED.setdefault(template, {})
         if name not in compiled:
-            compiled[name] = template.expressions([(member, member) for member in members.values()])
-        return self._table(members, self._window.evaluate(compiled[name], self._variables, self._plan))
+            members = self._members(name)
+            compiled[name] = pd.Index(members), template.expressions([(m, m) for m in members.values()])
+        columns, expressions = compiled[name]
+        return self._table(columns, self._window.evaluate(expressions, self._variables, self._plan))
 
     def duals(self, name: str) -> pd.DataFrame:
         """How much the block's unweighted cost rises with the bound of a constraint. NaN if not known."""
@@ -47,7 +48,7 @@ class Operation:
             keys = window.key(constraints[:, None], np.array(self.steps))
             place = np.minimum(np.searchsorted(self._rows, keys), len(self._rows) - 1)
             duals = np.where(self._rows[place] == keys, self._dual[place], 0.0)
-        return self._table(members, duals)
+        return self._table(pd.Index(members), duals)
 
     def _members(self, name: str) -> dict[Any, Any]:
         component = self._window.template.structure.model.find_component(name)
@@ -55,5 +56,5 @@ class Operation:
             raise KeyError(f"The model has no component called {name}.")
         return dict(component.items())
 
-    def _table(self, members: dict[Any, Any], values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values.T, index=self.steps, columns=list(members))
+    def _table(self, columns: pd.Index, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.T, index=self.steps, columns=columns, copy=False)

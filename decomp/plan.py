@@ -16,7 +16,7 @@ from decomp.tables import Faults, read_table
 
 
 def read_plan(path: Path) -> dict[str, float]:
-    """From `investments.csv`, any CSV with `name` and `value`, `summary.json`, or the folder that has them."""
+    """From a CSV file with `name` and `value`, from `summary.json`, or from an output folder."""
     path = path / "investments.csv" if path.is_dir() else path
     if path.suffix.lower() != ".json":
         return _read_csv(path)

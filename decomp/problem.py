@@ -73,7 +73,10 @@ class Problem(ABC):
         return {}
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
-        """This block's rows of each result table. A table has the same columns in every block."""
+        """This block's rows of each result table. A table has the same columns in every block.
+
+        Named index levels come first, as key columns.
+        """
         return {}
 
     def candidates(self) -> pd.DataFrame | None:

@@ -102,7 +102,7 @@ class Recourse:
     columns: Indices
     """Which variable each column is: its place in the template times the number of steps, plus its step."""
     rows: Indices
-    """Which constraint each row is: its place in the template times the block's steps, plus its first step."""
+    """Which constraint each row is: its place in the template times the block's steps, plus its step."""
 
     def digest(self) -> str:
         return self.program.digest() + _digest(self.technology, self.plan_cost)

@@ -81,7 +81,8 @@ class Run:
             if blocks.is_split:
                 hours = settings.splitting.block_hours
                 self._journal.say(
-                    f"Split into {len(blocks.pieces)} blocks of {hours:g} h, joined by {_count(blocks.seams.count, 'share')}"
+                    f"Split into {len(blocks.pieces)} blocks of {hours:g} h, "
+                    f"joined by {_count(blocks.seams.count, 'share')}"
                 )
             identity = blocks.identity()
             state = self._starting_state(identity)

@@ -48,15 +48,15 @@ class Section(BaseModel):
 
 class BendersSettings(Section):
     stabilisation: Literal["level", "none"] = "level"
-    level: float = Field(0.5, gt=0, lt=1)
+    level: float = Field(default=0.5, gt=0, lt=1)
     """Where the level lies between the lower bound (0) and the best cost (1), at most."""
     warm_start: bool = True
-    memory_mb: float = Field(500, ge=0)
+    memory_mb: float = Field(default=400, ge=0)
     """What each rank may spend on live solver objects. Further blocks keep only their bases."""
 
 
 class SplittingSettings(Section):
-    block_hours: float = Field(168, ge=0)
+    block_hours: float = Field(default=168, ge=0)
     """Benders cuts a longer block into pieces of this length. Zero keeps it whole."""
 
 
@@ -64,10 +64,10 @@ class Settings(Section):
     version: Literal[1] = 1
     """The format of a settings file."""
     method: Literal["auto", "benders", "extensive"] = "auto"
-    gap: float = Field(1e-4, ge=0, lt=1)
+    gap: float = Field(default=1e-4, ge=0, lt=1)
     relax: bool = False
-    time_limit: float | None = Field(None, gt=0)
-    max_iterations: int | None = Field(None, ge=1)
+    time_limit: float | None = Field(default=None, gt=0)
+    max_iterations: int | None = Field(default=None, ge=1)
     benders: BendersSettings = BendersSettings()
     splitting: SplittingSettings = SplittingSettings()
     model: dict[str, Any] = {}

@@ -89,7 +89,7 @@ class Structure:
         self._timings[self._constraint(name, index, relation)] = Timing(when, over, lasting)
 
     def budget(self, name: str, index: Hashable, use: Any, sense: str, limit: float) -> None:
-        """Hold the sum of `use`, over all steps and all blocks of a scenario and period, `<=` or `>=` a limit."""
+        """Keep `use`, summed over all steps and blocks of a scenario and period, `<=` or `>=` a limit."""
         # Pyomo would move a `use` with no variables to the other side, and so turn the sense round.
         use = pyo.Expression(expr=use)
         use.construct()

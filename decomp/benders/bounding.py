@@ -13,7 +13,7 @@ from decomp.errors import SolverError
 from decomp.highs import Outcome
 from decomp.status import Status
 
-# Multiples of a block's dearest cost. Zero leaves out the seams that are not lasting, and inf allows no slack.
+# Multiples of a piece's dearest cost. Zero drops the seams that are not lasting, and inf allows no slack.
 _SEAM_PRICES = (0.0, 1.0, np.inf)
 
 

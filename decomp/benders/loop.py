@@ -41,7 +41,7 @@ class Benders:
         self._spent = dict(clock.seconds)
 
     def run(self) -> Stopped:
-        """Iterate until there is a verdict. A limit or a failure raises `Stopped` from wherever it strikes."""
+        """Iterate until there is a verdict. A limit or a failure raises `Stopped` wherever it strikes."""
         proposal = self._resume() if self.state.history else None
         while not (verdict := self.stopping.verdict(self.state)):
             with self.clock.timing("master"):
@@ -56,7 +56,7 @@ class Benders:
         return verdict
 
     def _evaluate(self, trial: Trial) -> tuple[list[Answer], bool]:
-        """The blocks' answers, and whether they are exact. The relaxation spares the integer solves of a poor plan."""
+        """The blocks' answers, and whether they are exact. A poor plan is spared the integer solves."""
         self.blocks.price_seams(self.state.seam_price)
         answers = self.blocks.evaluate(trial.plan)
         if not self.blocks.integer_operation:

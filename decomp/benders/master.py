@@ -9,6 +9,7 @@ from decomp.arrays import Flags, Floats, power_of_two, sparse
 from decomp.benders.state import State
 from decomp.clock import Clock
 from decomp.cuts import Cut
+from decomp.errors import SolverError
 from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver, warm_options
 from decomp.program import Program, recession
 
@@ -140,7 +141,7 @@ class Master:
         return proposal
 
     def _branch(self, integer: Flags, gap: float) -> tuple[Solver, Outcome]:
-        """Steep cuts can mislead HiGHS into too high a bound, so it starts from and must match a known plan."""
+        """Steep cuts can mislead HiGHS into too high a bound, so it must match a plan that is known."""
         known, ceiling = None, np.inf
         if self._integers is not None and np.array_equal(self._integers.integer, integer):
             check = Solver(self.program.fixed(np.flatnonzero(integer), self._integers.plan), self._clock)
@@ -161,8 +162,10 @@ class Master:
         program, plan = self.program, slice(len(self._units))
         lower, upper = recession(program.lower), recession(program.upper)
         lower[plan], upper[plan] = np.maximum(lower[plan], -1.0), np.minimum(upper[plan], 1.0)
-        rows = {"row_lower": recession(program.row_lower), "row_upper": recession(program.row_upper)}
-        solver = Solver(replace(program, lower=lower, upper=upper, offset=0.0, **rows), self._clock)
+        program = replace(
+            program, row_lower=recession(program.row_lower), row_upper=recession(program.row_upper)
+        )
+        solver = Solver(replace(program, lower=lower, upper=upper, offset=0.0), self._clock)
         solver.solve()
         return self._plan(solver.primal)
 

@@ -39,7 +39,7 @@ class Stopping:
         if state.lower_bound - state.upper_bound > _CROSSING * max(state.magnitude, 1e-6):
             return Stopped(
                 Status.NUMERICAL_TROUBLE,
-                f"The lower bound {state.lower_bound:.10g} is above the cost {state.upper_bound:.10g} of a plan. "
+                f"The lower bound {state.lower_bound:.10g} is above a plan's cost, {state.upper_bound:.10g}. "
                 "Narrow the coefficient ranges that `decomp check` reports.",
             )
         if state.gap <= self.gap:
@@ -49,7 +49,7 @@ class Stopping:
                 return Stopped(
                     Status.GAP_REMAINS,
                     "No cut can describe the integer operation any better. Both bounds are valid. "
-                    "If the problem is small enough, `--method extensive` closes the gap. With binary investments "
+                    "On a small problem `--method extensive` closes the gap. With binary investments "
                     "and no annual limits, so does `--set splitting.block_hours=0`.",
                 )
             return Stopped(

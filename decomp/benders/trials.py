@@ -50,7 +50,7 @@ class Trials:
         return Trial(self._stabiliser.next_plan(self._master, proposal, state))
 
     def tried(self, trial: Trial, answers: list[Answer], exact: bool) -> None:
-        """The first shares come from the pieces themselves, and so do those that integer operation can meet."""
+        """The first shares come from the pieces themselves, as do those that integer operation can meet."""
         self._last, self._mended = trial, None
         missed = not all(answer.joined for answer in answers) and all(np.isfinite(a.cost) for a in answers)
         if missed and (self._loose or (trial.exact and exact and trial.mends < _MENDS)):
@@ -68,7 +68,7 @@ class Trials:
         return self._nearest(np.where(self._blocks.integer_investments, np.round(middle), middle))
 
     def _rounded(self, plan: Floats) -> Floats:
-        """Integer operation may have no use for part of a unit. When stuck, build all or nothing, then all."""
+        """Integer operation may have no use for part of a unit. When stuck, round, then round up."""
         first, stalls = self._blocks.first_stage, self._state.stalls
         partial = ~self._blocks.seams.shares & (plan > first.lower) & np.isfinite(first.upper - first.lower)
         if not (stalls and partial.any()):

@@ -53,7 +53,9 @@ class Folding:
     def bounds(self, plan: Floats, *, along_ray: bool = False, slack: bool = True) -> Bounds:
         whole = self._whole
         own = whole.lower, whole.upper, whole.row_lower, whole.row_upper
-        lower, upper, row_lower, row_upper = map(recession if along_ray else np.copy, own)
+        lower, upper, row_lower, row_upper = (
+            recession(bound) if along_ray else bound.copy() for bound in own
+        )
         if not slack:
             upper[self._slacks] = 0.0
         taken = self._technology @ plan[self.links]

@@ -39,7 +39,7 @@ def _solve(
 ) -> tuple[Answer, Solution | None]:
     recourse, links = block.recourse, block.folding.links
     program = block.scaled(block.folding.bounds(plan))
-    constant = recourse.program.offset + recourse.plan_cost @ plan
+    constant = recourse.program.offset + float(recourse.plan_cost @ plan)
     solver = Solver(replace(program, offset=constant / block.scale), block.clock, mip_rel_gap=gap)
     if start is not None:
         solver.suggest(start.primal)
@@ -84,7 +84,7 @@ def _no_good(block: Subproblem, first_stage: Program, plan: Floats) -> Cut:
 
 
 def _integer_l_shaped(block: Subproblem, first_stage: Program, plan: Floats, cut: Cut, bound: float) -> Cut:
-    """Lift the relaxation's cut to the integer bound at this plan. At any other plan it is no higher than before."""
+    """Lift the relaxation's cut to the integer bound at this plan, and at no other."""
     lift = max(bound - cut.at(plan), 0.0)
     constant, slopes = _distance(block, first_stage, plan)
     return block.cut(cut.constant + lift * (1.0 - constant), _dense(block, cut) - lift * slopes)

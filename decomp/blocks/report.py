@@ -36,5 +36,9 @@ def report(
     tables = compiled.problem.tables(piece.block, operation)
     return Report(
         {part: piece.block.weight * float(cost) for part, cost in costs.items()},
-        {name: to_csv(table) if as_text else table for name, table in tables.items()},
+        {name: to_csv(table) if as_text else _with_keys(table) for name, table in tables.items()},
     )
+
+
+def _with_keys(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(allow_duplicates=True) if all(table.index.names) else table

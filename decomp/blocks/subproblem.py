@@ -55,7 +55,7 @@ class Subproblem:
 
     @property
     def uses_slack(self) -> bool:
-        """Whether the last solution misses a share of a seam. Slacks are the columns after the model's own."""
+        """Whether the last solution misses a share. Slacks are the columns after the model's own."""
         slack = self.solution.primal[len(self.recourse.columns) :] if self.solution else np.zeros(0)
         return bool(slack.max(initial=0.0) > FEASIBILITY_TOLERANCE / 10)
 
@@ -63,7 +63,7 @@ class Subproblem:
     def solver_bytes(self) -> int:
         """Roughly what HiGHS holds for this block between solves."""
         program = self.recourse.program
-        return 200_000 + 350 * (len(program.cost) + len(self.folding.rows)) + 80 * program.matrix.nnz
+        return 200_000 + 550 * (len(program.cost) + len(self.folding.rows)) + 100 * program.matrix.nnz
 
     def evaluate(self, plan: Floats, *, along_ray: bool = False) -> Answer:
         """Solve the relaxed block. Along a ray of plans, the cost is the rate at which it changes far out."""

@@ -1,7 +1,7 @@
 """Result tables as CSV, in which a user's names stay text when a spreadsheet opens them."""
 
-import csv
-import io
+import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 
 @dataclass(frozen=True)
@@ -20,23 +21,27 @@ class CsvText:
 
 def to_csv(table: pd.DataFrame, digits: int = 9) -> CsvText:
     """One format string a row is several times faster than pandas, which formats cell by cell."""
-    numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
-    cells = np.empty(table.shape, object)
-    numbers = table.loc[:, numeric].to_numpy(float) + 0.0
-    cells[:, numeric] = numbers
-    formats = [f"%.{digits}g" if is_number else "%s" for is_number in numeric]
-    for column in np.flatnonzero(numeric)[~np.isfinite(numbers).all(axis=0)]:
-        cells[:, column] = [formats[column] % x if np.isfinite(x) else "" for x in cells[:, column]]
-        formats[column] = "%s"
-    for column in np.flatnonzero(np.logical_not(numeric)):
-        texts = table.iloc[:, column].tolist()
-        written = {text: _cell(text) for text in set(texts)}
-        cells[:, column] = [written[text] for text in texts]
+    names, columns = list(table.columns), list(table.to_numpy().T)
+    if any(dtype.kind != "f" for dtype in table.dtypes):
+        columns = [column.to_numpy() for _, column in table.items()]
+    if all(table.index.names):
+        names = [*table.index.names, *names]
+        columns = [
+            *(table.index.get_level_values(n).to_numpy() for n in range(table.index.nlevels)),
+            *columns,
+        ]
+    formats, cells = [], []
+    for column in columns:
+        plain = column.dtype.kind in "iuf" and np.isfinite(column).all()
+        formats.append(f"%.{digits}g" if plain else "%s")
+        cells.append((column + 0).tolist() if plain else [_cell(value, digits) for value in column.tolist()])
     row = ",".join(formats) + "\n"
     return CsvText(
-        ",".join(map(_cell, table.columns)) + "\n",
-        "".join([row % tuple(values) for values in cells.tolist()]),
-        tuple(str(name) for name, is_number in zip(table.columns, numeric, strict=True) if not is_number),
+        ",".join(_cell(str(name), digits) for name in names) + "\n",
+        "".join([row % values for values in zip(*cells, strict=True)]),
+        tuple(
+            str(name) for name, column in zip(names, columns, strict=True) if column.dtype.kind not in "iuf"
+        ),
     )
 
 
@@ -54,9 +59,8 @@ def _guard(text: str) -> str:
     return f"'{text}" if text.startswith(_FORMULA) else text
 
 
-def _cell(value: object) -> str:
-    if value == "" or pd.isna(value):
-        return ""
-    line = io.StringIO()
-    csv.writer(line).writerow([_guard(str(value))])
-    return line.getvalue().removesuffix("\r\n")
+def _cell(value: object, digits: int) -> str:
+    if isinstance(value, float):
+        return f"{value:.{digits}g}" if math.isfinite(value) else ""
+    text = "" if value is None else _guard(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -30,20 +30,50 @@ _BATTERY = {"Technology": "Battery", "Efficiency": 0.88, "Availability": 0.8, "F
 
 UNITS = {
     "Coal": _COAL
-    | {"Node": "Harbour", "MaximumPower": 450, "MinimumPower": 180, "CO2EmissionRate": 0.9, "StartUpCost": 0.06},
+    | {
+        "Node": "Harbour",
+        "MaximumPower": 450,
+        "MinimumPower": 180,
+        "CO2EmissionRate": 0.9,
+        "StartUpCost": 0.06,
+    },
     "CCGT": _CCGT | {"Node": "Capital", "MaximumPower": 420, "MinimumPower": 150},
     "OCGT": _OCGT | {"Node": "Plain", "MaximumPower": 300},
     "Wind": _WIND | {"Node": "Uplands", "MaximumPower": 250},
     "Hydro": {"Technology": "Hydro", "Node": "Lakes", "MaximumPower": 180, "Availability": 0.7}
     | {"MaximumStorage": 12, "InitialStorage": 6},
-    "NewCCGT": _CCGT | _BUILT_WHOLE | {"Node": "Harbour", "MaximumPower": 400, "MinimumPower": 140, "FixedInvestmentCost": 380},
+    "NewCCGT": _CCGT
+    | _BUILT_WHOLE
+    | {"Node": "Harbour", "MaximumPower": 400, "MinimumPower": 140, "FixedInvestmentCost": 380},
     "NewOCGT": _OCGT | _BUILT_WHOLE | {"Node": "Capital", "MaximumPower": 150, "FixedInvestmentCost": 85},
     "NewWindCape": _WIND | _BUILT_WHOLE | {"Node": "Cape", "MaximumPower": 600, "FixedInvestmentCost": 1150},
-    "NewWindUplands": _WIND | _BUILT_WHOLE | {"Node": "Uplands", "MaximumPower": 400, "FixedInvestmentCost": 1500},
-    "NewSolar": {"Technology": "Solar", "Node": "Plain", "MaximumPower": 1500, "FixedInvestmentCost": 1050, "FixedChargeRate": 0.08},
-    "NewBatteryPlain": _BATTERY | {"Node": "Plain", "MaximumPower": 300, "MaximumCharge": 300, "MaximumStorage": 1.2, "FixedInvestmentCost": 190},
-    "NewBatteryCape": _BATTERY | {"Node": "Cape", "MaximumPower": 150, "MaximumCharge": 150, "MaximumStorage": 0.3, "FixedInvestmentCost": 110},
-}  # fmt: skip
+    "NewWindUplands": _WIND
+    | _BUILT_WHOLE
+    | {"Node": "Uplands", "MaximumPower": 400, "FixedInvestmentCost": 1500},
+    "NewSolar": {
+        "Technology": "Solar",
+        "Node": "Plain",
+        "MaximumPower": 1500,
+        "FixedInvestmentCost": 1050,
+        "FixedChargeRate": 0.08,
+    },
+    "NewBatteryPlain": _BATTERY
+    | {
+        "Node": "Plain",
+        "MaximumPower": 300,
+        "MaximumCharge": 300,
+        "MaximumStorage": 1.2,
+        "FixedInvestmentCost": 190,
+    },
+    "NewBatteryCape": _BATTERY
+    | {
+        "Node": "Cape",
+        "MaximumPower": 150,
+        "MaximumCharge": 150,
+        "MaximumStorage": 0.3,
+        "FixedInvestmentCost": 110,
+    },
+}
 
 # From, to, circuit, type, reactance, capacity in MW, and the investment in MEUR.
 LINES = [

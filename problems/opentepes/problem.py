@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from decomp import Block, FirstStage, Operation, Problem, Structure
-from problems.opentepes import results
 from problems.opentepes.case import Case, Stage
 from problems.opentepes.departures import departures
 from problems.opentepes.equations import build_level, investment
 from problems.opentepes.equations.level import Level
 from problems.opentepes.profiles import Array
+from problems.opentepes.results import Tables
 from problems.opentepes.settings import ModelSettings
 from problems.opentepes.system import System
 
@@ -23,6 +23,7 @@ class Expansion(Problem):
         self.input_hash = case.digest
         self.system = System(case, settings)
         self._stages = {f"{stage.period}|{stage.scenario}|{stage.name}": stage for stage in case.stages}
+        self._tables = Tables(self.system)
         self._levels: dict[int, Level] = {}
 
     def first_stage(self) -> FirstStage:
@@ -50,8 +51,7 @@ class Expansion(Problem):
         return self._level(stage).values(stage)
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
-        stage = self._stages[block.name]
-        return results.tables(self._level(stage), stage, operation)
+        return self._tables.of(self._stages[block.name], operation)
 
     def candidates(self) -> pd.DataFrame:
         rows = [(d.name, d.kind, d.capacity_mw) for d in investment.decisions(self.system)]

@@ -12,7 +12,7 @@ import decomp
 
 @dataclass
 class Row:
-    """sum(terms[variable, shift] * y) + plan_terms @ x, between lower and upper, added up over `over` steps."""
+    """sum(terms[variable, shift] * y) + plan_terms @ x against a side, added up over `over` steps."""
 
     terms: dict
     plan_terms: np.ndarray
