@@ -71,7 +71,7 @@ class Solver:
         self._clock = clock
         self._program = program
         self._mixed = bool(program.integer.any())
-        self._highs: Any = highspy.Highs()  # Its stubs lack some of its methods.
+        self._highs = _new_highs()
         self._set(_DEFAULTS | options)
         # The thread count is fixed by the first solve in a process, and asking for another is an error.
         self._set({"threads": self._highs.getThreadSchedulerNumThreads() or 1})
@@ -86,7 +86,9 @@ class Solver:
             int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize),
             program.offset,
-            *(np.append(vector, pad) for vector in (program.cost, program.lower, program.upper)),
+            np.append(program.cost, pad),
+            np.append(program.lower, pad),
+            np.append(program.upper, pad),
             program.row_lower,
             program.row_upper,
             matrix.indptr,
@@ -231,6 +233,11 @@ class Solver:
             yield
         finally:
             self._set(before)
+
+
+def _new_highs() -> Any:
+    """Untyped, because highspy's stubs lack some of its methods."""
+    return highspy.Highs()
 
 
 def _interrupter(clock: Clock) -> Any:

@@ -1,0 +1,36 @@
+"""The manual's Python examples run, and it lists every setting."""
+
+import re
+import sys
+
+import pytest
+
+from decomp import Settings
+from problems.opentepes.settings import ModelSettings
+from tests.commands import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = {
+    f"{page.stem}-{number}": code
+    for page in PAGES
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example_runs(name, tmp_path):
+    done = run(sys.executable, "-c", EXAMPLES[name], cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_every_setting_is_documented():
+    keys = {*Settings._keys(""), *ModelSettings._keys("model")} - {"model"}
+    usage = (ROOT / "docs/usage.md").read_text("utf-8")
+    assert [key for key in keys if f"| `{key}` |" not in usage] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w/.-]+\.md)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / file).read_text("utf-8"), re.MULTILINE)
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
