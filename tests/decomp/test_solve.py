@@ -52,24 +52,39 @@ def test_investments_need_no_upper_bound():
 
 
 def whole_units(m, demand):
-    """Each unit of size 1 needs its own part of x, and earns 3."""
+    """Each unit takes 2 of x, and earns 3."""
     m.units = pyo.Var(within=pyo.NonNegativeIntegers, bounds=(0, demand))
     m.room = pyo.Constraint(expr=2 * m.units <= m.x)
     m.income = pyo.Objective(expr=-3 * m.units)
 
 
 def test_a_gap_that_cuts_cannot_close_is_reported_with_valid_bounds():
-    # The optimum is x = 4 and two units, at -2. The relaxation, x = 5, promises -2.5.
-    def either_or(m, limit):
-        whole_units(m, 9)
-        m.gap = pyo.Constraint(expr=m.x + m.units <= limit)
+    def window(m, limits):
+        """Earns 3 if x lies within the limits."""
+        m.earns = pyo.Var(within=pyo.Binary)
+        m.above = pyo.Constraint(expr=m.x >= limits[0] * m.earns)
+        m.below = pyo.Constraint(expr=m.x <= 1 - (1 - limits[1]) * m.earns)
+        m.income = pyo.Objective(expr=-3 * m.earns)
 
-    problem = Plain(either_or, [7.5, 6.5], bounds=(0, 5))
-    optimum = decomp.solve(problem, Settings(method="extensive")).objective
+    # No x suits both scenarios, so x = 0 is best, at -1.5. The convex hull promises 0.4 - 1.5 * (0.8 + 1).
+    problem = Plain(window, [(0.5, 1), (0, 0.4)], bounds=(0, 1))
     result = decomp.solve(problem, Settings(method="benders"))
-    assert optimum == pytest.approx(-2)
-    assert result.status in ("optimal", "gap_remains")
-    assert result.lower_bound <= optimum + 1e-9 <= result.objective + 2e-9
+    assert (result.status, result.status.exit_code) == ("gap_remains", 3)
+    assert (result.lower_bound, result.objective) == pytest.approx((-2.3, -1.5))
+    assert decomp.solve(problem).status == "optimal"
+
+
+def test_strengthened_cuts_close_a_gap_under_a_continuous_investment():
+    def half_a_bonus(m, demand):
+        newsvendor(m, demand)
+        m.bonus = pyo.Var(within=pyo.Binary)
+        m.other = pyo.Var(within=pyo.Binary)
+        m.never = pyo.Constraint(expr=2 * m.bonus + 2 * m.other <= 1)
+        m.income.expr -= 4 * m.bonus
+
+    result = decomp.solve(Plain(half_a_bonus, [2, 4, 6, 8]), Settings(method="benders"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-5.25, rel=1e-4))
+    assert result.iterations.query("phase == 'relaxed'").lower_bound.max() <= -7.25 + 1e-9
 
 
 @pytest.mark.parametrize("limit", [1, 2, 3])
