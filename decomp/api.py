@@ -1,6 +1,7 @@
 """The commands, as Python functions. Under an MPI launcher, call them on every rank."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from decomp import arrays  # noqa: F401  (must import Pyomo first)
@@ -46,6 +47,13 @@ def simulate(
     progress: bool = False,
 ) -> Result:
     """Operate the system under a plan: values by name, or a file of them. No plan builds nothing."""
+    if (
+        out
+        and isinstance(plan, Path | str)
+        and Path(out).resolve() in (Path(plan).resolve(), Path(plan).resolve().parent)
+        and Path(out, "summary.json").exists()
+    ):
+        raise InputError(f"{out} holds the run that made the plan. Name another --out folder, to keep it.")
     values = read_plan(Path(plan)) if isinstance(plan, Path | str) else plan or {}
     return _run(source, settings or Settings(), values, out, resume, progress)
 
@@ -74,8 +82,11 @@ def _run(
         if team.rank > 0:
             return team.serve(worker)
         run = Run(worker, team, clock, settings, folder, resume)
-        team.lead(worker, lambda: run.lead(progress))
-    return run.result
+        return team.lead(worker, lambda: run.lead(progress), _for_other_ranks)
+
+
+def _for_other_ranks(result: Result) -> Result:
+    return result if result.out else replace(result, tables={})
 
 
 def _problem(source: Source, settings: Settings) -> Problem:

@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import astuple, fields
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from decomp.benders.state import Iteration, Phase, Point, State
+from decomp.benders.state import Iteration, Phase, Point, State, Trial
 from decomp.cuts import Cut
 from decomp.errors import InputError
 from decomp.output.atomic import replacing
@@ -38,6 +39,11 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         for name, point in (("incumbent", state.incumbent), ("centre", state.centre)):
             if point is not None:
                 file.create_dataset(name, data=point.plan).attrs["cost"] = point.cost
+        if state.mended is not None:
+            mended = file.create_dataset("mended", data=state.mended.plan)
+            mended.attrs.update(exact=state.mended.exact, mends=state.mended.mends)
+        file["integers/start"] = np.cumsum([0, *map(len, state.integers)])
+        file["integers/value"] = np.concatenate([np.zeros(0), *state.integers])
         file["history"] = np.array([astuple(record) for record in state.history], _RECORD)
         cuts = state.cuts
         file["cuts/block"] = np.array([cut.block for cut in cuts], np.int32)
@@ -91,7 +97,12 @@ def _state(file: Any) -> State:
     points = {
         n: Point(file[n][()], float(file[n].attrs["cost"])) for n in ("incumbent", "centre") if n in file
     }
+    integers, mended = file["integers/value"][()], file.get("mended")
     return State(
+        integers=[integers[start:end] for start, end in pairwise(file["integers/start"][()])],
+        mended=Trial(mended[()], bool(mended.attrs["exact"]), int(mended.attrs["mends"]))
+        if mended is not None
+        else None,
         phase=Phase(attributes["phase"]),
         cuts=[
             Cut(

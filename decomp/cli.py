@@ -77,7 +77,9 @@ def solve(
         flags = {"method": method, "gap": gap, "time_limit": time_limit, "max_iterations": max_iterations}
         settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
         _leave(
-            decomp.solve(path, settings, out=out or _beside(path, "results"), resume=resume, progress=True)
+            decomp.solve(
+                path, settings, out=out or _default_out(path, "results"), resume=resume, progress=True
+            )
         )
 
 
@@ -98,7 +100,7 @@ def simulate(
     with _explaining():
         flags = {"method": method, "gap": gap, "time_limit": time_limit}
         settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
-        out = out or _beside(path, "simulation-results")
+        out = out or _default_out(path, "simulation-results")
         _leave(decomp.simulate(path, plan, settings, out=out, resume=resume, progress=True))
 
 
@@ -123,7 +125,7 @@ def example(
             print(f"Wrote {decomp.example(name, folder)}. Pass it to `decomp solve`.")
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def _default_out(path: Path, suffix: str) -> Path:
     """A folder in the working directory, unless that lies inside the case."""
     case = path.resolve()
     name = f"{case.stem if case.is_file() else case.name}-{suffix}"
@@ -133,6 +135,11 @@ def _beside(path: Path, suffix: str) -> Path:
 def _leave(result: "Result") -> None:
     if result.message:
         _complain(result.message)
+    from decomp.highs import is_still_running
+
+    if is_still_running():  # An ordinary exit would tear the library down under it.
+        sys.stdout.flush()
+        os._exit(result.status.exit_code)
     raise typer.Exit(result.status.exit_code)
 
 

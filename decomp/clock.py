@@ -25,6 +25,7 @@ class Clock:
         self._watch = watch
         self._pending: Exception | None = None
         self._next_look = 0.0
+        self._unlimited = False
         self._start = time.monotonic()
         self._limit = float("inf") if time_limit is None else time_limit
         self.interrupted = False
@@ -43,7 +44,7 @@ class Clock:
         """Raise if the run must stop."""
         if self._pending is not None:
             raise self._pending
-        if self.interrupted:
+        if self.interrupted and not self._unlimited:
             raise Stopped(Status.INTERRUPTED)
         if self.remaining <= 0:
             raise Stopped(Status.TIME_LIMIT)
@@ -58,6 +59,16 @@ class Clock:
             except Exception as reason:
                 self._pending = reason
         return self._pending is not None
+
+    @contextmanager
+    def unlimited(self) -> Iterator[None]:
+        """For work that must be done even though the run is stopping, such as writing its results."""
+        before = self._limit, self._pending, self._unlimited
+        self._limit, self._pending, self._unlimited = float("inf"), None, True
+        try:
+            yield
+        finally:
+            self._limit, self._pending, self._unlimited = before
 
     @contextmanager
     def timing(self, task: str) -> Iterator[None]:

@@ -11,9 +11,8 @@ from decomp.blocks.report import Report, report
 from decomp.blocks.subproblem import Solution
 from decomp.clock import Clock, Stopped
 from decomp.compiler.compiled import Compiled, Piece
-from decomp.errors import SolverError
 from decomp.highs import INTERIOR_POINT, Outcome, Solver
-from decomp.infeasibility import NAMED_ROWS, conflicting_rows, explanation, listing
+from decomp.infeasibility import BOTTOMLESS, NAMED_ROWS, conflicting_rows, explanation, listing
 from decomp.program import Program, cost_scale
 from decomp.splitting.seams import Seams
 from decomp.splitting.shares import find_shares
@@ -53,28 +52,22 @@ class Extensive:
         options = {} if not large else {"mip_lp_solver": "ipx"} if mixed else INTERIOR_POINT
         solver = Solver(program, self._clock, mip_rel_gap=gap, **options)
         try:
-            outcome = solver.solve()
+            outcome, verdict = solver.solve(), Stopped(Status.OPTIMAL)
         except Stopped as stop:
-            self._read(solver, scale)
-            return stop
+            outcome, verdict = Outcome.LIMIT, stop
         if outcome is Outcome.INFEASIBLE:
             return Stopped(Status.INFEASIBLE, self._conflict())
         if outcome is Outcome.UNBOUNDED:
-            return Stopped(
-                Status.UNBOUNDED, "The cost can fall without limit. Bound the variables that earn."
-            )
-        if outcome is not Outcome.OPTIMAL:
-            raise SolverError("HiGHS stopped without an answer.")
-        self._read(solver, scale)
-        if mixed:
-            # Prices are the duals of the linear program that is left when the integers are fixed.
-            solver.close()
-            solver = Solver(program.fixed(program.integer, self._primal), self._clock)
-            if solver.run() is not Outcome.OPTIMAL:
-                return Stopped(Status.OPTIMAL)
+            return Stopped(Status.UNBOUNDED, BOTTOMLESS)
+        self.lower_bound = solver.bound * scale
+        if solver.has_solution:
             self._take(solver.primal)
-        self._dual = solver.dual * scale
-        return Stopped(Status.OPTIMAL)
+        if outcome is Outcome.OPTIMAL and not mixed:
+            self._dual = solver.dual * scale
+        solver.close()
+        if mixed and self.incumbent:
+            self._price(program, scale)
+        return verdict
 
     def reports(self, as_text: bool) -> Iterator[tuple[Piece, Report]]:
         if self.incumbent is None:
@@ -87,10 +80,13 @@ class Extensive:
             solution = Solution(self._primal[columns], dual)
             yield piece, report(self._compiled, piece, recourse, self.incumbent.plan, solution, as_text)
 
-    def _read(self, solver: Solver, scale: float) -> None:
-        self.lower_bound = solver.bound * scale
-        if solver.has_solution:
-            self._take(solver.primal)
+    def _price(self, program: Program, scale: float) -> None:
+        """Prices are the duals of the linear program that is left when the integers are fixed."""
+        with self._clock.unlimited():
+            solver = Solver(program.fixed(program.integer, self._primal), self._clock)
+            if solver.run() is Outcome.OPTIMAL:
+                self._take(solver.primal)
+                self._dual = solver.dual * scale
 
     def _take(self, primal: Floats) -> None:
         self._primal = self.program.snap(primal)
@@ -138,6 +134,6 @@ class Extensive:
         for number in np.unique(owners[owners >= 0]):
             piece, keys = self.pieces[number], self._recourses[number].rows
             own = keys[rows[owners == number] - self._row_ends[number]]
-            names = [self._templates[number].row_name(row, piece.block.steps) for row in own[:NAMED_ROWS]]
+            names = [self._templates[number].row_name(row, piece.block) for row in own[:NAMED_ROWS]]
             reasons[piece.name] = listing(names, len(own))
         return explanation([self._seams.first_stage_rows[row] for row in rows[owners < 0]], reasons)

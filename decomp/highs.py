@@ -1,5 +1,6 @@
 """HiGHS, behind one class."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ _BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)]
 
 # A callback on each simplex iteration slows small solves, which end soon enough without one.
 _INTERRUPTIBLE_FROM_ROWS = 20_000
+_PATIENCE_SECONDS = 2.0
+_THREAD = "decomp-highs"
 
 _DEFAULTS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_abs_gap": 0.0}
 INTERIOR_POINT = {"solver": "ipx"}
@@ -64,16 +67,37 @@ class Basis:
     rows: NDArray[np.int8]
 
 
+@dataclass
+class _Abandoned:
+    """What a MIP had reported when it was left behind."""
+
+    bound: float = -np.inf
+    primal: Floats | None = None
+
+    def improve(self, event: Any) -> None:
+        self.primal = np.array(event.data_out.mip_solution, float)
+
+    def prove(self, event: Any) -> None:
+        self.bound = event.data_out.mip_dual_bound
+
+
+def is_still_running() -> bool:
+    """Whether a solve that was left behind has yet to notice."""
+    return any(thread.name == _THREAD for thread in threading.enumerate())
+
+
 class Solver:
     """One program loaded in HiGHS. It keeps its basis from one solve to the next."""
 
     def __init__(self, program: Program, clock: Clock, **options: Any) -> None:
         self._clock = clock
         self._program = program
+        self._abandoned: _Abandoned | None = None
+        self._stopping = False
         self._mixed = bool(program.integer.any())
         self._highs = _new_highs()
         self._set(_DEFAULTS | options)
-        # The thread count is fixed by the first solve in a process, and asking for another is an error.
+        # The thread count is fixed by the first solve of a thread, and asking for another is an error.
         self._set({"threads": self._highs.getThreadSchedulerNumThreads() or 1})
         matrix = program.matrix
         rows, columns = matrix.shape
@@ -98,7 +122,9 @@ class Solver:
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a model. Look for coefficients of 1e15 or more.")
-        if self._mixed:
+        if self._mixed and rows >= _INTERRUPTIBLE_FROM_ROWS:
+            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._stopping))
+        elif self._mixed:
             self._highs.cbMipInterrupt.subscribe(_interrupter(clock))
         elif rows >= _INTERRUPTIBLE_FROM_ROWS:
             self._highs.cbSimplexInterrupt.subscribe(_interrupter(clock))
@@ -126,7 +152,10 @@ class Solver:
         used = 0.0 if self._mixed else highs.getRunTime()
         highs.setOptionValue("time_limit", used + max(self._clock.remaining, 0.0))
         with self._using(options), self._clock.timing("highs"):
-            highs.run()
+            if self._mixed and len(self._program.row_lower) >= _INTERRUPTIBLE_FROM_ROWS:
+                self._run_aside()
+            else:
+                highs.run()
         status = highs.getModelStatus()
         if status == Model.kUnboundedOrInfeasible:
             return self._unbounded_or_infeasible()
@@ -158,16 +187,22 @@ class Solver:
     @property
     def bound(self) -> float:
         """The proven lower bound. For a MIP this is not the objective of its best solution."""
+        if self._abandoned:
+            return self._abandoned.bound
         if self._mixed:
             return self._highs.getInfo().mip_dual_bound
         return self.objective if self._highs.getModelStatus() == Model.kOptimal else -np.inf
 
     @property
     def has_solution(self) -> bool:
+        if self._abandoned:
+            return self._abandoned.primal is not None
         return self._highs.getInfo().primal_solution_status == int(highspy.kSolutionStatusFeasible)
 
     @property
     def primal(self) -> Floats:
+        if self._abandoned and self._abandoned.primal is not None:
+            return self._abandoned.primal
         return np.array(self._highs.getSolution().col_value, float)[: len(self._program.cost)]
 
     @property
@@ -202,7 +237,23 @@ class Solver:
 
     def close(self) -> None:
         """Free the memory now: a highspy object refers to itself, so it would wait for the collector."""
-        self._highs.clear()
+        if not self._abandoned:
+            self._highs.clear()
+
+    def _run_aside(self) -> None:
+        """A MIP makes no callback while it solves its root LP. If that outlasts a stop, it is left behind."""
+        highs, latest = self._highs, _Abandoned()
+        highs.cbMipImprovingSolution.subscribe(latest.improve)
+        highs.cbMipInterrupt.subscribe(latest.prove)
+        thread = threading.Thread(target=highs.run, name=_THREAD, daemon=True)
+        thread.start()
+        while thread.is_alive() and not self._clock.must_stop():
+            thread.join(0.05)
+        self._stopping = thread.is_alive()
+        thread.join(_PATIENCE_SECONDS)
+        if thread.is_alive():
+            self._abandoned = latest
+            self._clock.check()
 
     def _finished(self, outcome: Outcome) -> Outcome:
         if outcome is Outcome.LIMIT:

@@ -11,6 +11,8 @@ from decomp.program import Program
 
 NAMED_ROWS = 6
 _NAMED_BLOCKS = 5
+BOTTOMLESS = "The cost can fall without limit. Bound the variables that earn."
+NO_PLAN = "No plan is feasible"
 
 
 def least_violation(program: Program, clock: Clock) -> Floats | None:
@@ -41,9 +43,9 @@ def listing(names: Sequence[str], count: int | None = None) -> str:
 def explanation(first_stage: Sequence[str], blocks: Mapping[str, str]) -> str:
     """The message for an infeasible problem, from the rows involved in the first stage and in each block."""
     if not first_stage and not blocks:
-        return "No plan is feasible, although one is with `--relax`. Look at the integer variables' limits."
-    lines = ["No plan is feasible. These constraints conflict:"]
+        return f"{NO_PLAN}, although one is with `--relax`. Look at the integer variables' limits."
+    lines = [f"{NO_PLAN}. These constraints conflict:"]
     lines += [f"  first stage: {listing(first_stage)}"] if first_stage else []
     lines += [f"  {block}: {reason}" for block, reason in list(blocks.items())[:_NAMED_BLOCKS]]
     lines += [f"  and {len(blocks) - _NAMED_BLOCKS} more blocks"] if len(blocks) > _NAMED_BLOCKS else []
-    return "\n".join([*lines, "Loosen one of them, or add a candidate that can meet them."])
+    return "\n".join([*lines, "Loosen one of them, or let more be built."])

@@ -4,11 +4,13 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from decomp.clock import Stopped
 from decomp.errors import DecompError, InputError
 from decomp.launcher import launcher_size
+
+T = TypeVar("T")
 
 _CALL, _REPLY, _ALARM, _FINISH, _FINISHED = range(5)
 _GRACE_SECONDS = 5.0
@@ -28,15 +30,16 @@ class Team:
         self.size: int = self._comm.size if self._comm else 1
         self._worker: Any = None
 
-    def lead(self, worker: object, work: Callable[[], object]) -> None:
-        """On rank 0: do the work while the others serve, then pass them its result or its error."""
+    def lead(self, worker: object, work: Callable[[], T], shared: Callable[[T], object]) -> T:
+        """On rank 0: do the work while the others serve, then pass them its error, or part of its result."""
         self._worker = worker
         try:
             result = work()
         except BaseException as error:
             self._finish(_portable(error, 0))
             raise
-        self._finish(result)
+        self._finish(shared(result))
+        return result
 
     def ask(self, method: str, *arguments: object) -> list[Any]:
         """On rank 0: call a method of every rank's worker, and return the replies in rank order."""

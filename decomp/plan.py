@@ -18,8 +18,15 @@ from decomp.tables import Faults, read_table
 def read_plan(path: Path) -> dict[str, float]:
     """From a CSV file with `name` and `value`, from `summary.json`, or from an output folder."""
     path = path / "investments.csv" if path.is_dir() else path
-    if path.suffix.lower() != ".json":
-        return _read_csv(path)
+    plan = _read_json(path) if path.suffix.lower() == ".json" else _read_csv(path)
+    if not plan:
+        raise InputError(
+            f"{path} holds no plan. Give the results of a run that found one, or leave out --plan."
+        )
+    return plan
+
+
+def _read_json(path: Path) -> dict[str, float]:
     try:
         content = json.loads(path.read_text("utf-8-sig"))
         return {name: float(value) for name, value in content.get("investments", content).items()}
@@ -38,7 +45,7 @@ def _read_csv(path: Path) -> dict[str, float]:
     if table is not None:
         names = [unguard(name) for name in table.text("name", required=True)]
         table.unique(names, "name")
-        plan = dict(zip(names, table.numbers("value").tolist(), strict=True))
+        plan = dict(zip(names, table.numbers("value", blank=None).tolist(), strict=True))
     faults.raise_if_any()
     return plan
 
@@ -60,9 +67,11 @@ def hold(
             raise InputError(
                 f"The plan gives {name} the value {value:g}. Keep it from {lower:g} to {upper:g}."
             )
+        if first_stage.integer[investments[name]] and abs(value - round(value)) > 1e-6:
+            raise InputError(f"The plan gives {name} the value {value:g}. Make it whole, or use --relax.")
     values = np.zeros(len(first_stage.cost))
     values[[investments[name] for name in plan]] = list(plan.values())
-    values = np.clip(values, first_stage.lower, first_stage.upper)
+    values = first_stage.snap(values)
     held = first_stage.fixed(np.array(list(investments.values()), np.intp), values)
 
     settled = abs(held.matrix) @ (held.lower < held.upper) == 0

@@ -41,6 +41,8 @@ class Block:
     """How many times its structure is repeated."""
     step_hours: float | None = None
     """The length of a step. A block that gives it may be split in time."""
+    step_names: Sequence[str] = field(default=(), compare=False, repr=False)
+    """What messages call its steps."""
 
 
 class Problem(ABC):

@@ -1,7 +1,8 @@
 """One run, as rank 0 leads it: read, choose a method, solve, write."""
 
 import traceback
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from decomp.benders.loop import Benders
@@ -14,6 +15,7 @@ from decomp.choice import choose
 from decomp.clock import Clock, Stopped
 from decomp.errors import DecompError, InputError, SolverError
 from decomp.extensive import Extensive
+from decomp.infeasibility import NO_PLAN
 from decomp.mpi import Team
 from decomp.output import results
 from decomp.output.closing import closing_lines
@@ -51,61 +53,61 @@ class Run:
                 raise
 
     def _lead(self) -> Result:
-        journal, folder = self._journal, self._folder
-        if self._resume:
-            if folder is None or self._settings.method == "extensive":
-                raise InputError("Only Benders with an output folder can resume. Leave out --resume.")
-            folder.check_resumable()
+        journal, folder, settings = self._journal, self._folder, self._settings
+        if self._resume and (folder is None or settings.method == "extensive"):
+            raise InputError("Only Benders with an output folder can resume. Leave out --resume.")
         self._team.ask("read")
         compiled = self._worker.compiled
-        self._resume = bool(self._resume and folder and folder.checkpoint.exists())
         if folder:
+            if self._resume:
+                folder.check_resumable(compiled.problem.input_hash)
             folder.create()
-            journal.keep_in(folder.log, append=self._resume)
+            journal.keep_in(folder.log)
         journal.say(
             f"{compiled.problem.name}: {_count(len(compiled.blocks), 'block')}, "
             f"{_count(len(compiled.investments), 'candidate')}, {_count(self._team.size, 'rank')}"
         )
         for note in (*compiled.problem.notes(), *compiled.notes):
             journal.say(f"Note: {note}")
+        if self._resume and folder and not folder.checkpoint.exists():
+            journal.say("Note: The earlier run left no checkpoint, so this one starts from the beginning.")
+            self._resume = False
         journal.working("Compiling")
         with self._clock.timing("compile"):
-            choice = choose(compiled, self._settings, self._team.size, self._resume)
+            choice = choose(compiled, settings, self._team.size, self._resume)
         journal.say(f"Method: {choice.method}, {choice.reason}")
-        return self._write(self._benders() if choice.method == "benders" else self._extensive())
+        try:
+            ending = self._benders() if choice.method == "benders" else self._extensive()
+        except Stopped as stop:  # While compiling.
+            self._start_afresh()
+            ending = Ending(choice.method, stop, State())
+        return self._write(ending)
 
     def _benders(self) -> Ending:
-        settings, clock, state, blocks = self._settings, self._clock, State(), None
-        try:
-            blocks = Pool(self._team, self._worker.compiled, settings.splitting.block_hours, clock)
-            if blocks.is_split:
-                hours = settings.splitting.block_hours
-                self._journal.say(
-                    f"Split into {len(blocks.pieces)} blocks of {hours:g} h, "
-                    f"joined by {_count(blocks.seams.count, 'share')}"
-                )
-            identity = blocks.identity()
-            state = self._starting_state(identity)
-            stopping = Stopping(settings.gap, settings.max_iterations, clock)
-            self._journal.working(f"Iteration {len(state.history) + 1}")
-            observe = lambda state: self._observe(state, identity)  # noqa: E731
-            verdict = Benders(
-                blocks, state, stabiliser(settings.benders, blocks.is_split), stopping, clock, observe
-            ).run()
-        except Stopped as stop:
-            verdict = stop
-        except SolverError as error:
-            verdict = Stopped(Status.NUMERICAL_TROUBLE, f"The master problem: {error}")
-        if blocks is None and self._resume:
-            raise InputError(
-                "The run was stopped before it could read its checkpoint. Resume with more time."
+        settings, clock, journal = self._settings, self._clock, self._journal
+        hours = settings.splitting.block_hours
+        # A resumed run must get as far as its checkpoint, to have that plan to write.
+        blocks = Pool(self._team, self._worker.compiled, hours, clock, patient=self._resume)
+        if blocks.is_split:
+            shares = _count(blocks.seams.count, "share")
+            journal.say(f"Split in time into {len(blocks.pieces)} blocks of {hours:g} h, joined by {shares}")
+        identity = blocks.identity()
+        state = self._starting_state(identity)
+        journal.working(f"Iteration {len(state.history) + 1}")
+        steps = stabiliser(settings.benders, blocks.is_split)
+        stopping = Stopping(settings.gap, settings.max_iterations, clock)
+        benders = Benders(blocks, state, steps, stopping, clock, partial(self._observe, identity))
+        verdict = _verdict(benders.run)
+        if state.incumbent is None or state.bottomless:
+            return Ending("benders", verdict, state)
+        if not blocks.has_operation:
+            journal.working("Recovering the operation")
+            blocks.restore(state.incumbent.plan, state.integers)
+        if not blocks.has_operation:
+            raise SolverError(
+                "The operation of the checkpoint's plan cannot be found again. Run without --resume."
             )
-        reports = (
-            blocks.reports(as_text=bool(self._folder))
-            if blocks and state.incumbent and not state.bottomless
-            else ()
-        )
-        return Ending("benders", verdict, state, reports)
+        return Ending("benders", verdict, state, blocks.reports(as_text=bool(self._folder)))
 
     def _starting_state(self, identity: dict[str, str]) -> State:
         if not (self._resume and self._folder):
@@ -118,11 +120,13 @@ class Run:
         return state
 
     def _start_afresh(self) -> None:
-        if self._folder:
-            self._folder.clear_results()
+        """Only once the input has proved good."""
+        if self._folder and not self._resume:
+            self._folder.clear()
             self._folder.checkpoint.unlink(missing_ok=True)
+            self._journal.drop_earlier_runs()
 
-    def _observe(self, state: State, identity: dict[str, str]) -> None:
+    def _observe(self, identity: dict[str, str], state: State) -> None:
         if self._folder:
             with self._clock.timing("checkpoint"):
                 from decomp import checkpoint
@@ -132,33 +136,32 @@ class Run:
         self._journal.working(f"Iteration {len(state.history) + 1}")
 
     def _extensive(self) -> Ending:
+        form = Extensive(self._worker.compiled, self._clock)
         self._start_afresh()
-        try:
-            form = Extensive(self._worker.compiled, self._clock)
-            rows, columns = form.program.matrix.shape
-            self._journal.say(f"Extensive form: {rows:,} rows, {columns:,} columns")
-            self._journal.working("Solving")
-            verdict = form.solve(self._settings.gap)
-        except Stopped as stop:
-            return Ending("extensive", stop, State())
-        except SolverError as error:
-            return Ending("extensive", Stopped(Status.NUMERICAL_TROUBLE, str(error)), State())
+        rows, columns = form.program.matrix.shape
+        self._journal.say(f"Extensive form: {rows:,} rows, {columns:,} columns")
+        if self._settings.max_iterations:
+            self._journal.say("Note: The extensive form has no iterations to limit.")
+        self._journal.working("Solving")
+        verdict = _verdict(partial(form.solve, self._settings.gap))
         state = State(lower_bound=form.lower_bound, incumbent=form.incumbent, magnitude=form.magnitude)
         return Ending("extensive", verdict, state, form.reports(as_text=bool(self._folder)))
 
     def _write(self, ending: Ending) -> Result:
-        clock, folder, journal = self._clock, self._folder, self._journal
+        clock, folder, journal, compiled = self._clock, self._folder, self._journal, self._worker.compiled
         journal.working("Writing results")
-        if folder:
-            folder.clear_results()
+        if compiled.plan is not None:
+            ending.verdict.message = ending.verdict.message.replace(
+                NO_PLAN, "The plan has no feasible operation"
+            )
         with clock.timing("results"):
             costs, tables = results.collect(ending.reports, folder)
         usage = self._team.ask("usage")
         seconds = {"total": clock.elapsed} | {task: clock.seconds[task] for task in _TIMED}
         seconds["highs"] = max(rank["highs_seconds"] for rank in usage)
-        compiled = self._worker.compiled
         result = results.build(ending, compiled, self._settings, costs, tables, seconds, usage, folder)
         if folder:
+            folder.clear(keep=tables)
             folder.write_table("investments", result.investments)
             folder.write_table("iterations", result.iterations)
             folder.write_summary(result.summary)
@@ -166,8 +169,16 @@ class Run:
             journal.say(line)
         if result.message:
             journal.record(result.message)
-        self.result = result
-        return result if folder else replace(result, tables={})
+        return result
+
+
+def _verdict(solve: Callable[[], Stopped]) -> Stopped:
+    try:
+        return solve()
+    except Stopped as stop:
+        return stop
+    except SolverError as error:
+        return Stopped(Status.NUMERICAL_TROUBLE, str(error))
 
 
 def _count(number: int, noun: str) -> str:

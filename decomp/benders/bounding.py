@@ -59,6 +59,7 @@ class Bounding:
                 return result
             if result is Outcome.INFEASIBLE:
                 raise self.infeasible()
+            assert result is Outcome.UNBOUNDED  # A limit or a failure has raised.
             self._follow(self.master.ray())
 
     def integer(self, phase: Phase) -> np.ndarray:
@@ -98,6 +99,6 @@ class Bounding:
         if not np.isposinf(rates).any() and rates.sum() < -1e-9 * np.abs(rates[np.isfinite(rates)]).sum():
             self.found_bottomless()
         elif not ray.any() or np.array_equal(ray, self._last_ray):
-            raise SolverError("It is unbounded, but only by round-off. Give the investments upper bounds.")
+            raise SolverError("The master is unbounded, but only by round-off. Bound the investments.")
         else:
             self._last_ray = ray

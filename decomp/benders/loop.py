@@ -6,11 +6,11 @@ import numpy as np
 
 from decomp.arrays import Floats
 from decomp.benders.bounding import Bounding
-from decomp.benders.master import Master, Proposal
+from decomp.benders.master import Master
 from decomp.benders.stabilisation import Stabiliser
-from decomp.benders.state import Iteration, Phase, Point, State
+from decomp.benders.state import Iteration, Phase, Point, State, Trial
 from decomp.benders.stopping import Stopping
-from decomp.benders.trials import Trial, Trials
+from decomp.benders.trials import Trials
 from decomp.blocks.pool import Pool
 from decomp.clock import Clock, Stopped
 from decomp.cuts import Answer
@@ -42,7 +42,7 @@ class Benders:
 
     def run(self) -> Stopped:
         """Iterate until there is a verdict. A limit or a failure raises `Stopped` wherever it strikes."""
-        proposal = self._resume() if self.state.history else None
+        proposal = self.bounding.propose() if self.state.history else None
         while not (verdict := self.stopping.verdict(self.state)):
             with self.clock.timing("master"):
                 trial = self.trials.choose(proposal)
@@ -86,7 +86,7 @@ class Benders:
         real = exact and self.blocks.is_integral(plan) and all(answer.joined for answer in answers)
         if real and cost < state.upper_bound and (np.isfinite(cost) or state.bottomless):
             state.incumbent = Point(plan, cost)
-            self.blocks.keep()
+            state.integers = self.blocks.keep()
 
         known = self.master.block_estimates(plan) + 1e-10 * state.magnitude / len(answers)
         cuts = [c for answer in answers for c in answer.cuts if c.feasibility or c.at(plan) > known[c.block]]
@@ -99,18 +99,6 @@ class Benders:
         state.stalls = 0 if better or learnt else state.stalls + 1
         state.cuts += cuts
         return cost
-
-    def _resume(self) -> Proposal:
-        """A checkpoint holds no operation, so the incumbent is solved again. That warms the solvers too."""
-        state, blocks = self.state, self.blocks
-        if state.incumbent and np.isfinite(state.incumbent.cost):
-            blocks.price_seams(np.inf)
-            answers = blocks.evaluate(state.incumbent.plan)
-            answers = blocks.operate(self.stopping.gap / 2) if blocks.integer_operation else answers
-            cost = self._cost(state.incumbent.plan, answers)
-            state.incumbent = Point(state.incumbent.plan, cost) if np.isfinite(cost) else None
-            blocks.keep()
-        return self.bounding.propose()
 
     def _cost(self, plan: Floats, answers: list[Answer]) -> float:
         if any(answer.cost == np.inf for answer in answers):

@@ -47,6 +47,15 @@ class Point:
     cost: float
 
 
+@dataclass(frozen=True)
+class Trial:
+    plan: Floats
+    exact: bool = False
+    """Its operation is to be solved with its integrality."""
+    mends: int = 0
+    """How many trials in a row have moved the shares to where the pieces took them."""
+
+
 @dataclass
 class State:
     phase: Phase = Phase.RELAXED
@@ -56,8 +65,12 @@ class State:
     lower_bound: float = -np.inf
     incumbent: Point | None = None
     """The best plan for the problem as stated."""
+    integers: list[Floats] = field(default_factory=list)
+    """The values of each block's integer variables under the incumbent."""
     centre: Point | None = None
     """The best plan for the phase's relaxation."""
+    mended: Trial | None = None
+    """The last trial with its shares as the pieces took them, if that is to be tried next."""
     magnitude: float = 0.0
     """The sum of the absolute costs at a good plan. It sets the master's scale."""
     bottomless: bool = False

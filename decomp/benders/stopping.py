@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from decomp.benders.state import Phase, State
 from decomp.clock import Clock, Stopped
+from decomp.infeasibility import BOTTOMLESS
 from decomp.status import Status
 
 # The relaxation only supplies cuts for the integer master, so it need not be solved to the end.
@@ -33,9 +34,7 @@ class Stopping:
 
     def verdict(self, state: State) -> Stopped | None:
         if state.bottomless and state.incumbent:
-            return Stopped(
-                Status.UNBOUNDED, "The cost can fall without limit. Bound the variables that earn."
-            )
+            return Stopped(Status.UNBOUNDED, BOTTOMLESS)
         if state.lower_bound - state.upper_bound > _CROSSING * max(state.magnitude, 1e-6):
             return Stopped(
                 Status.NUMERICAL_TROUBLE,
@@ -48,7 +47,7 @@ class Stopping:
             if state.phase is Phase.OPERATION:
                 return Stopped(
                     Status.GAP_REMAINS,
-                    "No cut can describe the integer operation any better. Both bounds are valid. "
+                    "No cut can describe the integer operation any better. The bounds are valid. "
                     "On a small problem `--method extensive` closes the gap. With binary investments "
                     "and no annual limits, so does `--set splitting.block_hours=0`.",
                 )

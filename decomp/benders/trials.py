@@ -1,6 +1,6 @@
 """Which plan each iteration tries: the stabiliser's, except at the start, near a limit and to mend seams."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,19 +8,10 @@ from decomp.arrays import Floats
 from decomp.benders.bounding import Bounding
 from decomp.benders.master import Proposal
 from decomp.benders.stabilisation import Stabiliser
-from decomp.benders.state import Phase
+from decomp.benders.state import Phase, Trial
 from decomp.cuts import Answer
 
 _MENDS = 4
-
-
-@dataclass(frozen=True)
-class Trial:
-    plan: Floats
-    exact: bool = False
-    """Its operation is to be solved with its integrality."""
-    mends: int = 0
-    """How many trials in a row have moved the seams to where the pieces took them."""
 
 
 class Trials:
@@ -29,7 +20,6 @@ class Trials:
         self._stabiliser = stabiliser
         self._master, self._blocks, self._state = bounding.master, bounding.blocks, bounding.state
         self._last = Trial(np.full(1, np.nan))
-        self._mended: Trial | None = None
         self._loose = False
         self.phase = self._state.phase
         """The phase in which the last trial was chosen."""
@@ -39,8 +29,8 @@ class Trials:
         self.phase, self._loose = state.phase, state.seam_price == 0
         if proposal is None:
             return Trial(self._first_plan(), exact=bounding.stopping.max_iterations == 1)
-        if self._mended is not None:
-            return Trial(self._nearest(self._mended.plan), self._mended.exact, self._mended.mends)
+        if state.mended is not None:
+            return replace(state.mended, plan=self._nearest(state.mended.plan))
         if state.phase is Phase.OPERATION:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
@@ -51,10 +41,10 @@ class Trials:
 
     def tried(self, trial: Trial, answers: list[Answer], exact: bool) -> None:
         """The first shares come from the pieces themselves, as do those that integer operation can meet."""
-        self._last, self._mended = trial, None
+        self._last, self._state.mended = trial, None
         missed = not all(answer.joined for answer in answers) and all(np.isfinite(a.cost) for a in answers)
         if missed and (self._loose or (trial.exact and exact and trial.mends < _MENDS)):
-            self._mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
+            self._state.mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
 
     def repeats(self, plan: Floats) -> bool:
         return np.array_equal(plan, self._last.plan)

@@ -49,23 +49,30 @@ def _solve(
     exact = bool(np.all((width == 0) | binary))
     if outcome is Outcome.UNBOUNDED:
         return Answer(-np.inf), None
-    if outcome is not Outcome.OPTIMAL:
+    if outcome is Outcome.INFEASIBLE:
         return Answer(np.inf, relaxed.cuts + ([_no_good(block, first_stage, plan)] if exact else [])), None
-    unit = block.weight * block.scale
-    cost, bound, primal = solver.objective * unit, solver.bound * unit, program.snap(solver.primal)
+    bound, primal = solver.bound * block.weight * block.scale, program.snap(solver.primal)
     solver.close()
+    solution = with_integers(block, plan, primal[program.integer]) or Solution(primal, None)
+    cost = block.weight * (float(recourse.program.cost @ solution.primal) + constant)
     lifted = [_integer_l_shaped(block, first_stage, plan, cut, bound) for cut in relaxed.cuts[:1] if exact]
-    return Answer(cost, relaxed.cuts + lifted), Solution(primal, None)
+    return Answer(cost, relaxed.cuts + lifted), solution
 
 
-def with_prices(block: Subproblem, plan: Floats, solution: Solution) -> Solution:
-    """Add the duals of the linear program that is left when the integers are fixed."""
-    bounds = block.folding.bounds(plan)
+def with_integers(block: Subproblem, plan: Floats, integers: Floats) -> Solution | None:
+    """The best operation without slack, and its prices, once the integer variables have these values."""
+    bounds = block.folding.bounds(plan, slack=False)
     program = block.scaled(bounds)
-    solver = Solver(program.fixed(np.flatnonzero(program.integer), solution.primal), block.clock)
-    if solver.run() is Outcome.OPTIMAL:
+    values = np.zeros(len(program.cost))
+    values[program.integer] = integers
+    outside = np.maximum(bounds.lower - values, values - bounds.upper)[program.integer] > 1e-6
+    if outside.any() or block.folding.contradiction(bounds) is not None:
+        return None
+    solver = Solver(program.fixed(program.integer, values), block.clock)
+    solution = None
+    if solver.solve() is Outcome.OPTIMAL:
         dual, _ = block.folding.expand(solver.dual * block.scale, block.recourse.program.cost, bounds)
-        solution = Solution(solution.primal, dual)
+        solution = Solution(solver.primal, dual)
     solver.close()
     return solution
 

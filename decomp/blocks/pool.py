@@ -17,20 +17,24 @@ from decomp.splitting.seams import Seams
 
 
 class Pool:
-    def __init__(self, team: Team, compiled: Compiled, block_hours: float, clock: Clock) -> None:
+    def __init__(
+        self, team: Team, compiled: Compiled, block_hours: float, clock: Clock, patient: bool
+    ) -> None:
+        """With `patient`, no limit or signal stops the compilation."""
         self._team = team
         self._clock = clock
         self._compiled = compiled
         self._seam_price = np.inf
+        self.has_operation = False
+        """The ranks hold the operation of the incumbent."""
         self.pieces = compiled.pieces(block_hours)
         self.names = [piece.name for piece in self.pieces]
         with clock.timing("compile"):
-            shares = self._in_order(team.ask("compile"))
+            shares = self._in_order(team.ask("patiently", "compile") if patient else team.ask("compile"))
             self.seams = seams = Seams(compiled.first_stage, compiled.first_stage_rows, shares)
             self.first_stage, self.first_stage_rows = seams.first_stage, seams.first_stage_rows
-            ties = seams.ties()
-            dealt = [(ties[rank :: team.size], self.first_stage) for rank in range(team.size)]
-            self._outlines = self._in_order(team.ask_each("tie", dealt))
+            dealt = [("tie", own, self.first_stage) for own in self._dealt(seams.ties())]
+            self._outlines = self._in_order(team.ask_each("patiently", dealt))
         self.is_split = len(self.pieces) > len(compiled.blocks)
         self.integer_investments = self.first_stage.integer & ~seams.shares
         self.floors = np.array([outline.floor for outline in self._outlines])
@@ -80,8 +84,17 @@ class Pool:
             plan[columns] = values
         return plan
 
-    def keep(self) -> None:
-        self._team.ask("keep")
+    def keep(self) -> list[Floats]:
+        """The last plan is the new incumbent. Returns the values of each block's integer variables."""
+        self.has_operation = True
+        return self._in_order(self._team.ask("keep"))
+
+    def restore(self, plan: Floats, integers: list[Floats]) -> None:
+        """Find again the operation of a checkpoint's incumbent. With its integers known, that is an LP."""
+        self.price_seams(np.inf)
+        dealt = [("restore", plan, own) for own in self._dealt(integers)]
+        with self._clock.timing("subproblems"):
+            self.has_operation = all(self._team.ask_each("patiently", dealt))
 
     def reports(self, as_text: bool) -> Iterator[tuple[Piece, Report]]:
         """The operation under the plan last kept. A message holds one block."""
@@ -90,6 +103,9 @@ class Pool:
             for piece, report in zip(self.pieces[first:], replies, strict=False):
                 if report is not None:
                     yield piece, report
+
+    def _dealt(self, items: list[Any]) -> list[list[Any]]:
+        return [items[rank :: self._team.size] for rank in range(self._team.size)]
 
     def _in_order(self, replies: list[list[Any]]) -> list[Any]:
         size = self._team.size

@@ -49,6 +49,10 @@ class Worker:
         self._team = team
         self._clock = clock
         self.progress: Callable[[int, int], None] = lambda done, total: None
+        self.compiled: Compiled
+        """Set by `read`."""
+        self._first_stage: Program
+        """With the shares. Set by `tie`."""
         self._pieces: list[Piece] = []
         self._untied: list[tuple[Template, Recourse]] = []
         self._ties: list[Ties] = []
@@ -56,6 +60,11 @@ class Worker:
         self._blocks: list[Subproblem] = []
         self._plan = self._kept_plan = np.zeros(0)
         self._kept: list[Solution | None] = []
+
+    def patiently(self, method: str, *arguments: object) -> object:
+        """Call a method, and let no limit or signal cut it short."""
+        with self._clock.unlimited():
+            return getattr(self, method)(*arguments)
 
     def read(self) -> None:
         with self._clock.timing("read"):
@@ -77,7 +86,7 @@ class Worker:
         return shares
 
     def tie(self, ties: list[Ties], first_stage: Program) -> list[Outline]:
-        self._ties, self.first_stage = ties, first_stage
+        self._ties, self._first_stage = ties, first_stage
         self._blocks = [self._subproblem(number) for number in self._each()]
         hashed = self.compiled.problem.input_hash
         return [
@@ -122,20 +131,31 @@ class Worker:
 
     def operate(self, gap: float, strengthen: bool) -> list[Answer]:
         """Solve the last plan again, with the blocks' integrality."""
-        asked = self.first_stage, self._plan, gap, strengthen
+        asked = self._first_stage, self._plan, gap, strengthen
         return [self._solve(n, partial(integer.operate, self._blocks[n], *asked)) for n in self._each()]
 
-    def keep(self) -> None:
-        """The last plan is the best so far: hold on to its operation for the result tables."""
+    def keep(self) -> list[Floats]:
+        """Hold on to the last plan's operation for the result tables. Returns its integer values."""
         self._kept_plan, self._kept = self._plan, [block.solution for block in self._blocks]
+        return [
+            np.round(block.solution.primal[block.recourse.program.integer]) if block.solution else np.zeros(0)
+            for block in self._blocks
+        ]
+
+    def restore(self, plan: Floats, integers: list[Floats]) -> bool:
+        """Find again the operation of a plan that an earlier run kept."""
+        self.evaluate(plan, along_ray=False)
+        for block, values in zip(self._blocks, integers, strict=True):
+            if count := block.recourse.program.integer.sum():
+                block.solution = integer.with_integers(block, plan, values) if len(values) == count else None
+        self.keep()
+        return all(block.solution and not block.uses_slack for block in self._blocks)
 
     def report(self, number: int, as_text: bool) -> Report | None:
         if number >= len(self._kept) or (solution := self._kept[number]) is None:
             return None
         block = self._blocks[number]
         block.release(keep_basis=False)
-        if solution.dual is None:
-            solution = integer.with_prices(block, self._kept_plan, solution)
         return report(self.compiled, self._pieces[number], block.recourse, self._kept_plan, solution, as_text)
 
     def usage(self) -> dict[str, float | None]:
@@ -148,12 +168,10 @@ class Worker:
 
     def _subproblem(self, number: int) -> Subproblem:
         block, (template, recourse) = self._pieces[number].block, self._untied[number]
-        if len(self.first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
-            recourse = tie(recourse, self._ties[number], len(self.first_stage.cost), self._seam_price)
+        if len(self._first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
+            recourse = tie(recourse, self._ties[number], len(self._first_stage.cost), self._seam_price)
         index = self._team.rank + number * self._team.size
-        return Subproblem(
-            index, recourse, block.weight, self._clock, partial(template.row_name, steps=block.steps)
-        )
+        return Subproblem(index, recourse, block.weight, self._clock, partial(template.row_name, block=block))
 
     def _each(self) -> Iterator[int]:
         for number in range(len(self._pieces)):

@@ -46,7 +46,7 @@ class Compiled:
         window = Window(Template(Structure(stage.model), (), {}), {}, 1, range(1))
         arrays = window.recourse(0, keep_fixed=True)
         self.first_stage: Program = arrays.program.relaxed() if relax else arrays.program
-        self.first_stage_rows = [window.template.row_name(row, 1) for row in arrays.rows]
+        self.first_stage_rows = [window.template.row_name(row, Block("first stage")) for row in arrays.rows]
         self.investments = {name: window.template.column[id(v)] for name, v in stage.investments.items()}
         """The first-stage column of each investment."""
         self.plan = plan

@@ -9,6 +9,7 @@ import numpy as np
 from decomp.arrays import Flags, Indices
 from decomp.compiler.symbols import Formulas, NotPolynomial, Polynomial, Symbols
 from decomp.errors import InputError
+from decomp.problem import Block
 from decomp.structure import Structure, Timing
 
 # isort: split
@@ -106,11 +107,13 @@ class Template:
                     )
         return Expressions(_terms(operational), _terms(linked), Formulas(constants))
 
-    def row_name(self, row: int, steps: int) -> str:
+    def row_name(self, row: int, block: Block) -> str:
         """The constraint behind an entry of `Recourse.rows`."""
-        constraint, step = divmod(int(row), steps)
+        constraint, step = divmod(int(row), block.steps)
         name = self.constraints[constraint].name
-        return at_step(name, step, steps) if np.isnan(self.budget[constraint]) else name
+        if not np.isnan(self.budget[constraint]):
+            return name
+        return f"{name} at {block.step_names[step]}" if block.step_names else at_step(name, step, block.steps)
 
     def _polynomial(self, owner: Any, node: Any) -> Polynomial:
         try:

@@ -13,10 +13,11 @@ def closing_lines(result: Result) -> list[str]:
             f"Cost: {number(result.objective)} {result.unit}".rstrip()
             + f" (lower bound {number(result.lower_bound)}, gap {number(result.gap, '.1e')})"
         )
-        lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if cost]
+        noise = 1e-12 * sum(map(abs, result.costs.values()))
+        lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if abs(cost) > noise]
         lines += _plan(result)
     elif result.status.exit_code == 3:
-        lines.append(f"No feasible plan was found in that time. Lower bound: {number(result.lower_bound)}.")
+        lines.append(f"No feasible plan was found. Lower bound: {number(result.lower_bound)}.")
     if result.out:
         lines.append(f"Results: {result.out}")
     return lines

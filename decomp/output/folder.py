@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
@@ -21,25 +21,34 @@ class Folder:
         self.log = path / "run.log"
         self.summary = path / "summary.json"
 
-    def check_resumable(self) -> None:
+    def check_resumable(self, input_hash: str | None) -> None:
         """A run that died before its first checkpoint simply starts again. A mistyped folder must not."""
-        if not (self.checkpoint.exists() or self.log.exists()):
+        if self.checkpoint.exists():
+            return
+        own = input_hash is not None and self._earlier().get("input_hash") == input_hash
+        if not self.log.exists() or (self.summary.exists() and not own):
             raise InputError(
                 f"{self.checkpoint} does not exist, so there is nothing to resume. "
                 "Give the --out folder of the earlier run, or leave out --resume."
             )
 
     def create(self) -> None:
+        if self.path.is_file():
+            raise InputError(f"{self.path} is a file. Name a folder for --out.")
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
 
-    def clear_results(self) -> None:
-        """An earlier run's tables must not pass for this one's."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            for name in json.loads(self.summary.read_text("utf-8"))["tables"]:
-                (self.path / Path(f"{name}.csv").name).unlink(missing_ok=True)
-        with writing(self.summary):
-            self.summary.unlink(missing_ok=True)
+    def clear(self, *, keep: Collection[str] = ()) -> None:
+        """Remove an earlier run's results, which must not pass for this one's."""
+        names = {"investments", "iterations", *map(str, self._earlier().get("tables", ()))} - set(keep)
+        with writing(self.path):
+            for path in (*(self.path / Path(f"{name}.csv").name for name in names), self.summary):
+                path.unlink(missing_ok=True)
+
+    def _earlier(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError, TypeError):
+            return dict(json.loads(self.summary.read_text("utf-8")))
+        return {}
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
         text = to_csv(table, digits=17 if name == "investments" else 12)

@@ -39,7 +39,7 @@ class Journal(ExitStack):
         super().__init__()
         self._on_screen = on_screen
         self._file: TextIO | None = None
-        self._unwritten: list[str] = []
+        self._lines: list[str] = []
         self._headed = False
         self._live: LiveScreen | None = None
         if on_screen and sys.stdout.isatty():
@@ -47,12 +47,16 @@ class Journal(ExitStack):
 
             self._live = self.enter_context(live.LiveScreen())
 
-    def keep_in(self, path: Path, *, append: bool) -> None:
+    def keep_in(self, path: Path) -> None:
         with writing(path):
-            self._file = path.open("a" if append else "w", encoding="utf-8")
+            self._file = path.open("a", encoding="utf-8")
         self.callback(self._close)
-        for text in self._unwritten:
-            self.record(text)
+
+    def drop_earlier_runs(self) -> None:
+        if self._file:
+            with suppress(OSError):
+                self._file.truncate(0)
+                print(*self._lines, sep="\n", file=self._file, flush=True)
 
     def say(self, text: str) -> None:
         self.record(text)
@@ -65,11 +69,10 @@ class Journal(ExitStack):
 
     def record(self, text: str) -> None:
         """To the log file only."""
-        if self._file is None:
-            self._unwritten.append(text)
-            return
-        with suppress(OSError):  # A full disk is reported by the next checkpoint.
-            print(text, file=self._file, flush=True)
+        self._lines.append(text)
+        if self._file:
+            with suppress(OSError):  # A full disk is reported by the next checkpoint.
+                print(text, file=self._file, flush=True)
 
     def iteration(self, record: Iteration) -> None:
         if not self._headed:

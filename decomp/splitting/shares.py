@@ -74,7 +74,7 @@ def find_shares(
     shares = []
     for number, row in enumerate(rows.tolist()):
         constraint, key = constraints[row], int(recourse.rows[row])
-        name, limit = template.row_name(key, block.steps), float(template.budget[constraint])
+        name, limit = template.row_name(key, block), float(template.budget[constraint])
         budget = not np.isnan(limit)
         shares.append(
             Share(

@@ -2,6 +2,7 @@ import shutil
 
 import h5py
 import pandas as pd
+import pyomo.core as pyo
 import pytest
 
 import decomp
@@ -104,3 +105,39 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     assert result.objective == pytest.approx(22.5 + (4 + 22.5) / 2)
     assert "Resuming after iteration 2" in (tmp_path / "run.log").read_text()
     assert result.iterations.infeasible_blocks[0] == 1
+
+
+def whole_sales(m, demand):
+    """A knapsack, which a wide gap leaves poorly packed."""
+    sizes = [3 + (7 * item) % 11 for item in range(25)]
+    m.take = pyo.Var(range(25), within=pyo.Binary)
+    m.room = pyo.Constraint(expr=sum(size * m.take[i] for i, size in enumerate(sizes)) <= demand + 9.5 * m.x)
+    m.income = pyo.Objective(expr=-sum((size + 0.1 * i) * m.take[i] for i, size in enumerate(sizes)))
+
+
+@pytest.mark.parametrize("options", [{"time_limit": 1e-9}, {"gap": 0.9}], ids=["no time", "wider gap"])
+def test_the_incumbent_and_its_operation_survive_any_resume(tmp_path, options):
+    problem = Plain(whole_sales, [20, 41], bounds=(0, 1), domain=pyo.Integers)
+    first = decomp.solve(problem, Settings(**SLOW), out=tmp_path)
+    costs = first.tables["costs"]
+    second = decomp.solve(problem, Settings(**options), out=tmp_path, resume=True)
+    assert (second.plan, second.objective) == (first.plan, first.objective)
+    pd.testing.assert_frame_equal(second.tables["costs"], costs)
+
+
+def test_a_resumed_split_run_keeps_the_start_that_its_pieces_chose(tmp_path):
+    problem, options = RandomProblem(1, steps=8), {"splitting": {"block_hours": 2}}
+    straight = decomp.solve(problem, Settings(max_iterations=2, **options))
+    decomp.solve(problem, Settings(max_iterations=1, **options), out=tmp_path)
+    with h5py.File(tmp_path / "checkpoint.h5") as file:
+        assert "mended" in file
+    resumed = decomp.solve(problem, Settings(max_iterations=2, **options), out=tmp_path, resume=True)
+    assert resumed.iterations.trial_cost[1] == pytest.approx(straight.iterations.trial_cost[1])
+
+
+def test_resume_spares_the_results_of_another_case_that_has_no_checkpoint(island, tmp_path):
+    decomp.solve(versioned_problem(), Settings(method="extensive"), out=tmp_path)
+    with pytest.raises(decomp.InputError, match="nothing to resume"):
+        decomp.solve(island, out=tmp_path, resume=True)
+    assert decomp.solve(versioned_problem(), out=tmp_path, resume=True).status == "optimal"
+    assert "left no checkpoint" in (tmp_path / "run.log").read_text()

@@ -95,7 +95,7 @@ def test_an_infeasible_case_is_exit_code_4(tmp_path):
     case = write_case(tmp_path / "case", units={"nuclear": unit}, demand={"A": [80, 60]})
     done = decomp("solve", case, "--out", tmp_path / "out")
     assert done.returncode == 4
-    assert "2030|sc01" in done.stderr and "balance[A] at step 2" in done.stderr
+    assert "2030|sc01" in done.stderr and "balance[A] at t0002" in done.stderr
     assert (summary(tmp_path / "out")["status"], summary(tmp_path / "out")["objective"]) == (
         "infeasible",
         None,
@@ -165,3 +165,14 @@ def test_help_is_light_and_a_run_without_a_launcher_loads_no_mpi(island):
     assert run(sys.executable, "-c", helping, "--help").stdout.endswith("[]\n")
     solving = f"import sys, decomp; decomp.solve(sys.argv[1]); {loaded}"
     assert run(sys.executable, "-c", solving, island).stdout == "['pandas', 'problems', 'pyomo']\n"
+
+
+def test_a_signal_stops_a_large_mip_inside_its_root_relaxation(hourly_island, tmp_path):
+    out = tmp_path / "out"
+    command = [*DECOMP, "solve", hourly_island, "--method", "extensive", "--out", out]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stdout if line.startswith("Extensive form"))
+        time.sleep(4)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=120)
+    assert (process.returncode, summary(out)["status"]) == (3, "interrupted")

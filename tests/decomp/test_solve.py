@@ -135,3 +135,42 @@ def test_simulate_operates_the_plan_given(method):
 def test_simulate_refuses_a_plan_that_does_not_fit(plan, words):
     with pytest.raises(decomp.InputError, match=words):
         decomp.simulate(Plain(newsvendor, [2]), plan)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("name,value\n", "holds no plan"),
+        ("name,value\nx,\n", "row 2, column value"),
+        ("name,value\nx,0.5\n", "whole"),
+    ],
+)
+def test_simulate_does_not_guess_what_a_plan_file_means(tmp_path, text, words):
+    (tmp_path / "plan.csv").write_text(text)
+    with pytest.raises(decomp.InputError, match=words):
+        decomp.simulate(Plain(newsvendor, [2], domain=pyo.Integers), tmp_path / "plan.csv")
+
+
+def test_simulate_takes_a_solves_output_to_other_scenarios_and_leaves_it_alone(tmp_path):
+    decomp.solve(Plain(newsvendor, [2, 4, 6, 8]), out=tmp_path)
+    other = Plain(newsvendor, [1, 9])
+    for plan in (tmp_path, tmp_path / "summary.json", tmp_path / "investments.csv"):
+        assert decomp.simulate(other, plan).objective == pytest.approx(6 - 2.5 * 3.5)
+        with pytest.raises(decomp.InputError, match="made the plan"):
+            decomp.simulate(other, plan, out=tmp_path)
+
+
+@methods
+def test_a_refused_model_leaves_earlier_results_and_a_good_one_leaves_none(island, tmp_path, method):
+    def curved(m, demand):
+        newsvendor(m, demand)
+        m.curve = pyo.Constraint(expr=m.sold**2 <= 1)
+
+    decomp.solve(island, Settings(max_iterations=1), out=tmp_path)
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(decomp.InputError, match="not linear"):
+        decomp.solve(Plain(curved, [2]), Settings(method=method), out=tmp_path)
+    assert all((tmp_path / name).read_bytes().startswith(content) for name, content in before.items())
+    decomp.solve(Plain(newsvendor, [2]), Settings(method=method), out=tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {"investments", "iterations", "costs"}
+    assert "island" not in (tmp_path / "run.log").read_text()

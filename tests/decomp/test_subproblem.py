@@ -16,17 +16,18 @@ def first_block(problem):
     compiled = Compiled(problem)
     piece = compiled.pieces()[0]
     window = compiled.window(piece)
-    name = lambda row: window.template.row_name(row, piece.block.steps)  # noqa: E731
+    name = lambda row: window.template.row_name(row, piece.block)  # noqa: E731
     return compiled.first_stage, Subproblem(0, compiled.recourse(window), piece.block.weight, Clock(), name)
 
 
 def test_slopes_match_finite_differences_on_a_power_system(island):
     first_stage, block = first_block(decomp.load(island))
-    plan = np.random.default_rng(1).uniform(0.02, 0.3, len(first_stage.cost))
+    # Much wind and sun behind little storage and weak lines, so that every kind of candidate has a value.
+    plan = np.array([0.31, 0.23, 0.83, 0.71, 0.93, 0.11, 0.13, 0.07, 0.09, 0.12, 0.14])
     answer = block.evaluate(plan)
     slopes = np.bincount(answer.cuts[0].columns, answer.cuts[0].slopes, len(plan))
     assert answer.cuts[0].at(plan) == pytest.approx(answer.cost, rel=1e-10)
-    assert np.count_nonzero(np.abs(slopes) > 1e-3) >= 5
+    assert np.count_nonzero(np.abs(slopes) > 1e-3) >= 7
     for slope, step in zip(slopes, 1e-6 * np.eye(len(plan)), strict=True):
         difference = (block.evaluate(plan + step).cost - block.evaluate(plan - step).cost) / 2e-6
         assert slope == pytest.approx(difference, rel=1e-5, abs=1e-6)
