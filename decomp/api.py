@@ -16,6 +16,7 @@ from decomp.plan import read_plan
 from decomp.problem import Problem
 from decomp.result import Result
 from decomp.run import Run
+from decomp.scenarios import sample
 from decomp.settings import Settings
 
 Source = Problem | Path | str
@@ -89,7 +90,8 @@ def _for_other_ranks(result: Result) -> Result:
     return result if result.out else replace(result, tables={})
 
 
-def _problem(source: Source, settings: Settings) -> Problem:
+def read(source: Source, settings: Settings) -> Problem:
+    """The whole problem, before any sampling."""
     if not isinstance(source, Problem):
         return load(source, settings.model)
     if settings.model:
@@ -97,3 +99,10 @@ def _problem(source: Source, settings: Settings) -> Problem:
             "The `model` settings apply when a case is read. Pass them to `decomp.load` instead."
         )
     return source
+
+
+def _problem(source: Source, settings: Settings) -> Problem:
+    problem, sampling = read(source, settings), settings.sampling
+    return (
+        sample(problem, sampling.scenarios, sampling.seed, sampling.method) if sampling.scenarios else problem
+    )

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
     from decomp.operation import Operation
     from decomp.structure import Structure
@@ -43,6 +44,8 @@ class Block:
     """The length of a step. A block that gives it may be split in time."""
     step_names: Sequence[str] = field(default=(), compare=False, repr=False)
     """What messages call its steps."""
+    probability: float | None = None
+    """That of its scenario. None says that the weight is nothing else."""
 
 
 class Problem(ABC):
@@ -54,6 +57,10 @@ class Problem(ABC):
     name: str = "problem"
     unit: str = ""
     """The unit of the objective."""
+    maximise: bool = False
+    """Every objective, the first stage's and the blocks', is a gain. Their Pyomo senses must say so too."""
+    randomness: int = 1
+    """How many independent random numbers make a scenario."""
     input_hash: str | None = None
     """Identifies the input. Without it, a checkpoint is matched against the compiled arrays."""
 
@@ -80,6 +87,19 @@ class Problem(ABC):
         Named index levels come first, as key columns.
         """
         return {}
+
+    def sample(self, uniforms: NDArray[np.float64]) -> Problem:
+        """The problem on equally likely scenarios, each made from a row of numbers in [0, 1).
+
+        By default they are drawn from the scenarios of `blocks`.
+        """
+        from decomp.scenarios import resample
+
+        return resample(self, uniforms[:, 0])
+
+    def expected(self) -> Problem | None:
+        """The problem with one scenario of mean data. None leaves the engine to average the blocks."""
+        return None
 
     def candidates(self) -> pd.DataFrame | None:
         """More columns for the table of investments, indexed by their names."""

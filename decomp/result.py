@@ -25,6 +25,8 @@ class Result:
     """The value of each investment, by name."""
     costs: Mapping[str, float]
     """The parts of the objective."""
+    scenario_costs: Mapping[str, float]
+    """The operating cost of each scenario, unweighted. Empty if there are no whole scenarios."""
     investments: pd.DataFrame
     iterations: pd.DataFrame
     tables: Mapping[str, pd.DataFrame]

@@ -155,13 +155,13 @@ class Run:
                 NO_PLAN, "The plan has no feasible operation"
             )
         with clock.timing("results"):
-            costs, tables = results.collect(ending.reports, folder)
+            collected = results.collect(ending.reports, folder)
         usage = self._team.ask("usage")
         seconds = {"total": clock.elapsed} | {task: clock.seconds[task] for task in _TIMED}
         seconds["highs"] = max(rank["highs_seconds"] for rank in usage)
-        result = results.build(ending, compiled, self._settings, costs, tables, seconds, usage, folder)
+        result = results.build(ending, compiled, self._settings, collected, seconds, usage, folder)
         if folder:
-            folder.clear(keep=tables)
+            folder.clear(keep=collected.tables)
             folder.write_table("investments", result.investments)
             folder.write_table("iterations", result.iterations)
             folder.write_summary(result.summary)

@@ -60,6 +60,25 @@ class SplittingSettings(Section):
     """Benders cuts a longer block into pieces of this length. Zero keeps it whole."""
 
 
+class RiskSettings(Section):
+    weight: float = Field(default=0.0, ge=0, le=1)
+    """The share of CVaR in the objective. The rest is the expectation."""
+    alpha: float = Field(default=0.95, ge=0, lt=1)
+    """CVaR is the mean of the worst scenarios that together have the probability `1 - alpha`."""
+
+
+class SamplingSettings(Section):
+    scenarios: int | None = Field(default=None, ge=1, le=1_000_000)
+    """Solve a sample of so many scenarios instead of all."""
+    seed: int = Field(default=0, ge=0)
+    method: Literal["latin", "random"] = "latin"
+
+
+class OutputSettings(Section):
+    tables: bool = True
+    """Make the family's operational tables."""
+
+
 class Settings(Section):
     version: Literal[1] = 1
     """The format of a settings file."""
@@ -70,6 +89,9 @@ class Settings(Section):
     max_iterations: int | None = Field(default=None, ge=1)
     benders: BendersSettings = BendersSettings()
     splitting: SplittingSettings = SplittingSettings()
+    risk: RiskSettings = RiskSettings()
+    sampling: SamplingSettings = SamplingSettings()
+    output: OutputSettings = OutputSettings()
     model: dict[str, Any] = {}
     """Passed to the family that reads the input, which validates it."""
 

@@ -32,7 +32,9 @@ class Structure:
     An ordinary Pyomo model is the case of a single step: pass it in and `link` its first-stage variables.
     """
 
-    def __init__(self, model: Any = None) -> None:
+    def __init__(self, model: Any = None, objective: Any = None) -> None:
+        """`objective` is an expression to take in place of the model's own."""
+        self._objective = objective
         self.model = pyo.ConcreteModel() if model is None else model
         self._links = ComponentMap()
         self._shifts = ComponentMap()

@@ -8,14 +8,17 @@ from dataclasses import astuple, dataclass, fields
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from decomp.benders.state import Iteration, State
 from decomp.blocks.report import Report
 from decomp.clock import Stopped
 from decomp.compiler.compiled import Compiled, Piece
+from decomp.errors import InputError
 from decomp.output.folder import Folder, TableCollector
 from decomp.result import Result
+from decomp.scenarios import scenarios_of
 from decomp.settings import Settings
 
 SUMMARY_VERSION = 1
@@ -31,9 +34,17 @@ class Ending:
     reports: Iterable[tuple[Piece, Report]] = ()
 
 
-def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> tuple[dict[str, float], Any]:
-    """The total of each part of the operating cost, and the operational tables."""
+@dataclass(frozen=True)
+class Collected:
+    costs: dict[str, float]
+    """The total of each part of the operating cost."""
+    block_costs: dict[str, float]
+    tables: Mapping[str, pd.DataFrame]
+
+
+def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> Collected:
     totals: defaultdict[str, float] = defaultdict(float)
+    by_block: defaultdict[str, float] = defaultdict(float)
     rows = []
     with TableCollector(folder) as collector:
         for piece, report in reports:
@@ -41,27 +52,26 @@ def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> t
                 collector.add(name, table)
             for part, cost in report.costs.items():
                 totals[part] += cost
-            block = piece.block
+            block, total = piece.block, sum(report.costs.values())
+            by_block[block.name] += total
             keys = {"block": piece.name, "period": block.period, "scenario": block.scenario}
-            rows.append(
-                keys | {"weight": block.weight} | report.costs | {"total": sum(report.costs.values())}
-            )
+            rows.append(keys | {"weight": block.weight} | report.costs | {"total": total})
         if rows:
             collector.add("costs", pd.DataFrame(rows).fillna(0.0))
-    return dict(totals), collector.tables()
+    return Collected(dict(totals), dict(by_block), collector.tables())
 
 
 def build(
     ending: Ending,
     compiled: Compiled,
     settings: Settings,
-    costs: dict[str, float],
-    tables: Mapping[str, pd.DataFrame],
+    collected: Collected,
     seconds: dict[str, float],
     usage: list[dict[str, Any]],
     folder: Folder | None,
 ) -> Result:
     state, problem, first = ending.state, compiled.problem, compiled.first_stage
+    costs, tables = collected.costs, collected.tables
     best = None if state.bottomless else state.incumbent
     plan = {name: float(best.plan[column]) for name, column in compiled.investments.items()} if best else {}
     if best:
@@ -98,12 +108,22 @@ def build(
             for key in ("message", "objective", "lower_bound", "gap", "unit", "method", "costs")
         },
         plan=plan,
+        scenario_costs=_scenario_costs(compiled, collected.block_costs),
         investments=_investments(compiled, plan),
         iterations=history_table(state.history),
         tables=tables,
         summary=summary,
         out=folder.path if folder else None,
     )
+
+
+def _scenario_costs(compiled: Compiled, block_costs: dict[str, float]) -> dict[str, float]:
+    try:
+        scenarios = scenarios_of(compiled.blocks)
+        costs = scenarios.costs(np.array([block_costs[block.name] for block in compiled.blocks]))
+    except (InputError, KeyError):
+        return {}
+    return dict(zip(scenarios.names, costs.tolist(), strict=True))
 
 
 def history_table(history: list[Iteration]) -> pd.DataFrame:

@@ -39,6 +39,7 @@ class Expansion(Problem):
                 period=str(stage.period),
                 steps=len(stage.levels),
                 step_hours=self.system.hours,
+                probability=stage.probability,
                 step_names=stage.levels,
             )
             for name, stage in self._stages.items()

@@ -125,8 +125,8 @@ def test_the_incumbent_and_its_operation_survive_any_resume(tmp_path, options):
     pd.testing.assert_frame_equal(second.tables["costs"], costs)
 
 
-def test_a_resumed_split_run_keeps_the_start_that_its_pieces_chose(tmp_path):
-    problem, options = RandomProblem(1, steps=8), {"splitting": {"block_hours": 2}}
+def test_a_resumed_split_run_keeps_the_start_that_its_pieces_chose(island, tmp_path):
+    problem, options = island, {"splitting": {"block_hours": 84}}
     straight = decomp.solve(problem, Settings(max_iterations=2, **options))
     decomp.solve(problem, Settings(max_iterations=1, **options), out=tmp_path)
     with h5py.File(tmp_path / "checkpoint.h5") as file:

@@ -21,7 +21,7 @@ def first_block(problem):
 
 
 def test_slopes_match_finite_differences_on_a_power_system(island):
-    first_stage, block = first_block(decomp.load(island))
+    _, block = first_block(decomp.load(island))
     # Much wind and sun behind little storage and weak lines, so that every kind of candidate has a value.
     plan = np.array([0.31, 0.23, 0.83, 0.71, 0.93, 0.11, 0.13, 0.07, 0.09, 0.12, 0.14])
     answer = block.evaluate(plan)

@@ -1,0 +1,120 @@
+"""The commands on one case."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import decomp
+from decomp.cli.shared import (
+    Case,
+    Config,
+    Gap,
+    MaxIterations,
+    Method,
+    Out,
+    Plan,
+    Relax,
+    Resume,
+    Set,
+    TimeLimit,
+    default_out,
+    explaining,
+    leave,
+)
+from decomp.launcher import launcher_rank
+
+app = typer.Typer(
+    help="Benders decomposition for stochastic energy-system expansion. Runs under mpirun too.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"decomp {version('decomp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    # Ranks are the parallelism: a thread pool in each would fight over the cores.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+@app.command()
+def solve(
+    path: Case,
+    out: Out = None,
+    method: Method = None,
+    gap: Gap = None,
+    relax: Relax = False,
+    time_limit: TimeLimit = None,
+    max_iterations: MaxIterations = None,
+    config: Config = None,
+    assignments: Set = None,
+    resume: Resume = False,
+) -> None:
+    """Find the plan of least cost, and prove its gap."""
+    with explaining():
+        flags = {"method": method, "gap": gap, "time_limit": time_limit, "max_iterations": max_iterations}
+        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        leave(
+            decomp.solve(
+                path, settings, out=out or default_out(path, "results"), resume=resume, progress=True
+            )
+        )
+
+
+@app.command()
+def simulate(
+    path: Case,
+    out: Out = None,
+    plan: Plan = None,
+    method: Method = None,
+    gap: Gap = None,
+    relax: Relax = False,
+    time_limit: TimeLimit = None,
+    config: Config = None,
+    assignments: Set = None,
+    resume: Resume = False,
+) -> None:
+    """Operate the system under a given plan, or with nothing built."""
+    with explaining():
+        flags = {"method": method, "gap": gap, "time_limit": time_limit}
+        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        out = out or default_out(path, "simulation-results")
+        leave(decomp.simulate(path, plan, settings, out=out, resume=resume, progress=True))
+
+
+@app.command()
+def check(path: Case, config: Config = None, assignments: Set = None) -> None:
+    """Validate and describe a case, without solving it."""
+    with explaining():
+        if launcher_rank() == 0:
+            print(decomp.check(path, decomp.Settings.load(config, assignments or ())))
+
+
+@app.command()
+def example(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="Such as opentepes. A wrong name lists them all.")
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Write a starter case."""
+    with explaining():
+        if launcher_rank() == 0:
+            print(f"Wrote {decomp.example(name, folder)}. Pass it to `decomp solve`.")
+
+
+def main() -> None:
+    app(prog_name="decomp")
