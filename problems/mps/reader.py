@@ -1,0 +1,209 @@
+"""The MPS reader."""
+
+from collections.abc import Iterator
+from math import inf, isinf
+from pathlib import Path
+
+from decomp import InputError
+from problems.mps.program import Column, Program, Row, some
+from problems.mps.records import Record, parse
+
+_REFUSED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION"), "a quadratic objective"),
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "cones",
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise linear objective",
+    "LAZYCONS": "lazy constraints",
+    "USERCUTS": "user cuts",
+}
+_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_KEYWORDS = {*_SECTIONS, *_REFUSED}
+_SENSES = {
+    "MIN": False,
+    "MINIMIZE": False,
+    "MINIMISE": False,
+    "MAX": True,
+    "MAXIMIZE": True,
+    "MAXIMISE": True,
+}
+_VALUED_BOUNDS = ("UP", "LO", "FX", "UI", "LI")
+_PLAIN_BOUNDS = ("FR", "MI", "PL", "BV")
+
+
+def read_mps(path: Path) -> Program:
+    return parse(path, lambda records: _Reader(path).read(records))
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.program = Program(path)
+        self.section = ""
+        self.integers = False
+        self.given: dict[tuple[str, str], float] = {}
+        self.bounded: dict[str, Record] = {}
+        self.with_lower: set[str] = set()
+
+    def read(self, records: Iterator[Record]) -> Program:
+        readers = {
+            "OBJSENSE": self._sense,
+            "OBJNAME": self._objective,
+            "ROWS": self._row,
+            "COLUMNS": self._column,
+            "RHS": self._side,
+            "RANGES": self._side,
+            "BOUNDS": self._bound,
+        }
+        for record in records:
+            header = record.header(_KEYWORDS)
+            if header is None or (self.section == "OBJSENSE" and header in _SENSES):
+                if self.section not in readers:
+                    raise record.error("data outside a section. Put a header such as ROWS before it.")
+                readers[self.section](record)
+            elif header in _REFUSED:
+                raise record.error(
+                    f"the section {header} ({_REFUSED[header]}) is not supported. "
+                    "State the model with ordinary linear rows and integer columns."
+                )
+            elif header not in _SECTIONS:
+                raise record.error(f"{header[:40]} is not an MPS section. Use {', '.join(_SECTIONS)}.")
+            else:
+                self.section = header
+                if header in ("OBJSENSE", "OBJNAME") and len(record.fields) > 1:
+                    readers[header](record)
+        return self._finish()
+
+    def _sense(self, record: Record) -> None:
+        if (sense := record.fields[-1].upper()) not in _SENSES:
+            raise record.error(f"{sense} is not a sense. Write MIN or MAX.")
+        self.program.maximise = _SENSES[sense]
+
+    def _objective(self, record: Record) -> None:
+        if self.program.columns:
+            raise record.error("OBJNAME comes too late. Put it before COLUMNS.")
+        self.program.objective = record.fields[-1]
+
+    def _row(self, record: Record) -> None:
+        record.expect([2], "the row's type, then its name")
+        kind, name = record.fields[0].upper(), record.fields[1]
+        if kind not in ("N", "E", "L", "G"):
+            raise record.error(f"{kind} is not a row type. Use N, E, L or G.")
+        if name in self.program.rows:
+            raise record.error(f"there is already a row called {name}. Rename one of them.")
+        self.program.rows[name] = Row(kind)
+        if kind == "N" and self.program.objective is None:
+            self.program.objective = name
+
+    def _column(self, record: Record) -> None:
+        fields, program = record.fields, self.program
+        if len(fields) > 2 and fields[-2].strip("'\"").upper() == "MARKER" and fields[-2] not in program.rows:
+            marker = fields[-1].strip("'\"").upper()
+            if marker not in ("INTORG", "INTEND"):
+                raise record.error(f"the marker {marker} is not supported. Use only INTORG and INTEND.")
+            self.integers = marker == "INTORG"
+            return
+        record.expect([3, 5], "a column, then one or two pairs of row and value")
+        name = fields[0]
+        if name not in program.columns:
+            program.columns[name] = Column(integer=self.integers)
+        for place in range(1, len(fields), 2):
+            terms = self._known_row(record, place).terms
+            if name in terms:
+                raise record.error(f"{name} has a second coefficient in {fields[place]}. Keep one.")
+            terms[name] = record.number(place + 1)
+
+    def _side(self, record: Record) -> None:
+        record.expect([2, 3, 4, 5], "a set name, then one or two pairs of row and value")
+        first = len(record.fields) % 2
+        if first:
+            self._set(record, record.fields[0])
+        for place in range(first, len(record.fields), 2):
+            name, row = record.fields[place], self._known_row(record, place)
+            value = record.limit(place + 1)
+            if self.given.setdefault((self.section, name), value) != value:
+                raise record.error(f"{name} already has another value in {self.section}. Keep one.")
+            if self.section == "RANGES":
+                row.range = value
+            elif name == self.program.objective:
+                self.program.constant = -record.number(place + 1)
+            else:
+                row.rhs = value
+            unlimited = row.range is None and (row.kind, row.rhs) in (("L", inf), ("G", -inf))
+            if isinf(row.rhs) and row.kind != "N" and not unlimited:
+                raise record.error(f"{name} cannot meet an infinite right-hand side. Give it a finite one.")
+
+    def _bound(self, record: Record) -> None:
+        fields, columns = record.fields, self.program.columns
+        kind = fields[0].upper()
+        if kind in ("SC", "SI"):
+            raise record.error(f"{kind} (a semicontinuous column) is not supported. Use a binary column.")
+        if kind in _VALUED_BOUNDS:
+            record.expect([3, 4], "the bound's type, a set name, a column and a value")
+            place = len(fields) - 2
+        elif kind in _PLAIN_BOUNDS:
+            record.expect([2, 3, 4], "the bound's type, a set name and a column")
+            # Both the set name and a meaningless value are optional.
+            unnamed = len(fields) == 2 or (
+                len(fields) == 3 and fields[1] in columns and fields[2] not in columns
+            )
+            place = 1 if unnamed else 2
+        else:
+            raise record.error(
+                f"{kind} is not a bound type. Use {', '.join(_VALUED_BOUNDS + _PLAIN_BOUNDS)}."
+            )
+        if (name := fields[place]) not in columns:
+            raise record.error(f"there is no column {name}. Add it to COLUMNS, or correct the line.")
+        if place == 2:
+            self._set(record, fields[1])
+        column = columns[name]
+        self.bounded[name] = record
+        column.integer |= kind in ("UI", "LI", "BV")
+        if kind not in ("UP", "UI", "PL"):
+            self.with_lower.add(name)
+            column.lower = record.limit(-1) if kind in _VALUED_BOUNDS else 0.0 if kind == "BV" else -inf
+        if kind not in ("LO", "LI", "MI"):
+            column.upper = record.limit(-1) if kind in _VALUED_BOUNDS else 1.0 if kind == "BV" else inf
+
+    def _known_row(self, record: Record, place: int) -> Row:
+        if (name := record.fields[place]) not in self.program.rows:
+            raise record.error(f"there is no row {name}. Add it to ROWS, or correct the line.")
+        return self.program.rows[name]
+
+    def _set(self, record: Record, name: str) -> None:
+        # Solvers disagree on whether a second set is merged or dropped.
+        if (first := self.program.sets.setdefault(self.section, name)).casefold() != name.casefold():
+            raise record.error(f"{name} is a second {self.section} set, after {first}. Keep one set.")
+
+    def _finish(self) -> Program:
+        program, columns = self.program, self.program.columns
+        if not columns:
+            raise InputError(f"{program.path}: there are no columns. Give it ROWS and COLUMNS sections.")
+        if program.objective is not None:
+            row = program.rows.get(program.objective)
+            if row is None or row.kind != "N":
+                raise InputError(f"{program.path}: OBJNAME {program.objective} is not an N row. Name one.")
+            for name, cost in row.terms.items():
+                columns[name].cost = cost
+
+        binary = [name for name, column in columns.items() if column.integer and name not in self.bounded]
+        for name in binary:
+            columns[name].upper = 1.0
+        negative = [name for name in self.bounded if columns[name].upper < 0 and name not in self.with_lower]
+        for name in negative:
+            columns[name].lower = -inf
+        for name, record in self.bounded.items():
+            lower, upper = columns[name].lower, columns[name].upper
+            if lower > upper or lower == inf or upper == -inf:
+                raise record.error(f"{name} must lie between {lower:g} and {upper:g}. Correct its bounds.")
+
+        idle = [name for name, row in program.rows.items() if row.kind == "N" and name != program.objective]
+        for names, what in (
+            (binary, "integer columns with no bounds are taken as binary"),
+            (negative, "columns with only a negative upper bound have no lower bound"),
+            (idle, f"the objective is {program.objective}, and other N rows are left out"),
+        ):
+            if names:
+                program.notes.append(f"{program.path.name}: {what} ({some(names)}).")
+        return program

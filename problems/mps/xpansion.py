@@ -1,0 +1,65 @@
+"""A Benders folder as a two-stage problem: a block for each subproblem file."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from decomp import Block, FirstStage, Problem, Structure
+from problems.mps.folder import Folder, linked_columns, read_problem
+from problems.mps.model import build
+from problems.mps.program import size
+from problems.mps.settings import FolderSettings
+
+# Antares names a weekly problem after its Monte Carlo year and its week.
+_WEEK = re.compile(r"problem-(\d+)-\d+-")
+
+
+class BendersFolder(Problem):
+    """It has no `input_hash`, for which every rank would have to read every subproblem."""
+
+    def __init__(self, folder: Folder, settings: FolderSettings) -> None:
+        self.folder, self.settings = folder, settings
+        self.name = folder.root.resolve().name
+
+    def first_stage(self) -> FirstStage:
+        master = self.folder.master
+        model = build(Structure(), master.constraints(), master.columns, constant=master.constant)
+        return FirstStage(
+            model, {name: model.column[column] for column, name in self.folder.candidates.items()}
+        )
+
+    def blocks(self) -> Sequence[Block]:
+        # No probability is claimed: the engine takes the weights as such only if they add up as such.
+        return [
+            Block(name, weight, scenario=f"year {week[1]}" if (week := _WEEK.match(name)) else "")
+            for name, weight in self.folder.weights.items()
+        ]
+
+    def structure(self, block: Block) -> Structure:
+        program = read_problem(self.folder.root / block.name)
+        if self.settings.compat:
+            for column in program.columns.values():
+                column.integer = False
+        structure = Structure()
+        build(
+            structure,
+            program.constraints(),
+            program.columns,
+            # The tool weights a subproblem by scaling its cost coefficients, which leaves the constant whole.
+            constant=program.constant / self.folder.weights[block.name],
+            linked=linked_columns(program, self.folder.links[block.name]),
+        )
+        return structure
+
+    def facts(self) -> Mapping[str, object]:
+        master, weights = self.folder.master, self.folder.weights
+        return {
+            "family": "Antares-Xpansion Benders folder",
+            "master": size(master.constraints(), master.columns),
+            "subproblems": f"{len(weights)}, of total weight {sum(weights.values()):g}",
+        }
+
+    def notes(self) -> Sequence[str]:
+        return self.folder.notes
+
+    def options(self) -> Mapping[str, object]:
+        return self.settings.model_dump()

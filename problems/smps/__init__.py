@@ -1,0 +1,33 @@
+"""Two-stage stochastic programs in the SMPS format."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from decomp import Family, Problem
+from problems.smps.files import recognises
+
+__all__ = ["FAMILY"]
+
+
+def _load(path: Path, options: Mapping[str, Any]) -> Problem:
+    from problems.mps.settings import NoSettings
+    from problems.smps.problem import read_smps
+
+    NoSettings.parse(options, "model")
+    return read_smps(path)
+
+
+def _example(folder: Path) -> None:
+    from problems.smps.example import write_example
+
+    write_example(folder)
+
+
+FAMILY = Family(
+    name="smps",
+    expects="an SMPS folder with .cor, .tim and .sto files, or one of those files",
+    recognises=recognises,
+    load=_load,
+    examples={"smps": _example},
+)

@@ -1,0 +1,125 @@
+"""An SMPS triple as a two-stage problem: a block for each scenario."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from decomp import Block, FirstStage, InputError, Operation, Problem, Structure
+from problems.mps.model import build
+from problems.mps.program import Program, size
+from problems.mps.reader import read_mps
+from problems.mps.records import digest
+from problems.smps.distribution import Distribution, Floats
+from problems.smps.entries import Entry
+from problems.smps.files import find_files
+from problems.smps.recourse import Recourse
+from problems.smps.stages import Stage, read_stages
+from problems.smps.stoch import read_stoch
+
+MOST_SCENARIOS = 100_000
+
+
+@dataclass(frozen=True)
+class Case:
+    stoch: Path
+    core: Program
+    stages: tuple[Stage, Stage]
+    distribution: Distribution
+    notes: list[str]
+
+
+def read_smps(path: Path) -> "StochasticProgram":
+    files = core_file, time_file, stoch_file = find_files(path)
+    core = read_mps(core_file)
+    stages = read_stages(time_file, core)
+    distribution, notes = read_stoch(stoch_file, core, stages)
+    notes = [*core.notes, *notes]
+    if len({file.stem.casefold() for file in files}) > 1:
+        notes.append(f"The files read are {core_file.name}, {time_file.name} and {stoch_file.name}.")
+    return StochasticProgram(
+        Case(stoch_file, core, stages, distribution, notes), distribution, digest(*files)
+    )
+
+
+class StochasticProgram(Problem):
+    """A case under its own distribution, or under a sample or the mean of it."""
+
+    def __init__(self, case: Case, distribution: Distribution, input_hash: str) -> None:
+        self.case, self.distribution = case, distribution
+        self.name, self.maximise, self.input_hash = case.stoch.stem, case.core.maximise, input_hash
+        self.randomness = len(distribution.factors)
+        self._recourse = Recourse(case.core, case.stages, distribution.entries)
+
+    def first_stage(self) -> FirstStage:
+        stage = self.case.stages[0]
+        constant = 0.0 if Entry("constant") in self.distribution.entries else self.case.core.constant
+        model = build(Structure(), stage.rows, stage.columns, constant=constant, maximise=self.maximise)
+        return FirstStage(model, dict(model.column.items()))
+
+    def blocks(self) -> Sequence[Block]:
+        names = self._numbers
+        return [
+            Block(name, probability, structure="recourse", scenario=name)
+            for name, probability in zip(names, self.distribution.probabilities().tolist(), strict=True)
+        ]
+
+    def structure(self, block: Block) -> Structure:
+        return self._recourse.structure()
+
+    def series(self, block: Block) -> Mapping[str, Floats]:
+        return self._recourse.series(self.distribution.values(self._numbers[block.name]))
+
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
+        table = operation.values("column")
+        table.index = pd.Index([block.name], name="scenario")
+        return {"recourse": table}
+
+    def sample(self, uniforms: Floats) -> Problem:
+        return self._under(self.distribution.sample(uniforms), uniforms.tobytes())
+
+    def expected(self) -> Problem:
+        return self._under(self.distribution.mean(), b"mean")
+
+    def facts(self) -> Mapping[str, object]:
+        (first, second), whole = self.case.stages, self.case.distribution
+        kinds = Counter(entry.kind for entry in whole.entries)
+        used = "" if self.distribution is whole else f"{_count(self.distribution)} in place of "
+        return {
+            "family": "SMPS",
+            "first stage": size(first.rows, first.columns),
+            "second stage": size(second.rows, second.columns),
+            "random": ", ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in kinds.items()) or "nothing",
+            "scenarios": used + _count(whole),
+        }
+
+    def notes(self) -> Sequence[str]:
+        return self.case.notes
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        count = self.distribution.count
+        # A sample is as large as the user asked for.
+        if self.distribution is self.case.distribution and (count is None or count > MOST_SCENARIOS):
+            reason = "a law is continuous" if count is None else f"at most {MOST_SCENARIOS:,} are listed"
+            raise InputError(
+                f"{self.case.stoch}: there are {_count(self.distribution)} scenarios, and {reason}. "
+                "Solve a sample with --set sampling.scenarios=N."
+            )
+        return {name: number for number, name in enumerate(self.distribution.names())}
+
+    def _under(self, distribution: Distribution, recipe: bytes) -> "StochasticProgram":
+        input_hash = hashlib.sha256(f"{self.input_hash}".encode() + recipe).hexdigest()
+        return StochasticProgram(self.case, distribution, input_hash)
+
+
+def _count(distribution: Distribution) -> str:
+    if (count := distribution.count) is None:
+        return "infinitely many"
+    # A count can be too large for a float.
+    return f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
