@@ -8,6 +8,9 @@ from decomp.problem import Block, Family, FirstStage, Problem
 from decomp.status import Status
 
 if TYPE_CHECKING:
+    from decomp.analysis.estimate import Estimate
+    from decomp.analysis.interval import ConfidenceInterval, confidence_interval
+    from decomp.analysis.value import InformationValue, value_of_information
     from decomp.api import check, simulate, solve
     from decomp.description import Description
     from decomp.families import example, load
@@ -18,10 +21,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block",
+    "ConfidenceInterval",
     "DecompError",
     "Description",
+    "Estimate",
     "Family",
     "FirstStage",
+    "InformationValue",
     "InputError",
     "Operation",
     "Problem",
@@ -31,25 +37,32 @@ __all__ = [
     "Status",
     "Structure",
     "check",
+    "confidence_interval",
     "example",
     "load",
     "simulate",
     "solve",
+    "value_of_information",
 ]
 
 # These load Pyomo, pandas or pydantic, so they wait until they are used.
 _MODULES = {
+    "ConfidenceInterval": "analysis.interval",
     "Description": "description",
+    "Estimate": "analysis.estimate",
+    "InformationValue": "analysis.value",
     "Operation": "operation",
     "Result": "result",
     "Section": "settings",
     "Settings": "settings",
     "Structure": "structure",
     "check": "api",
+    "confidence_interval": "analysis.interval",
     "example": "families",
     "load": "families",
     "simulate": "api",
     "solve": "api",
+    "value_of_information": "analysis.value",
 }
 
 

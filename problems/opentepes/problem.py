@@ -9,6 +9,7 @@ from problems.opentepes.case import Case, Stage
 from problems.opentepes.departures import departures
 from problems.opentepes.equations import build_level, investment
 from problems.opentepes.equations.level import Level
+from problems.opentepes.expected import mean_case
 from problems.opentepes.profiles import Array
 from problems.opentepes.results import Tables
 from problems.opentepes.settings import ModelSettings
@@ -54,6 +55,12 @@ class Expansion(Problem):
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
         return self._tables.of(self._stages[block.name], operation)
+
+    def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem:
+        mean = Expansion(mean_case(self.system.case, probabilities), self.system.settings)
+        # The adequacy margin is a first-stage rule on the peak of all scenarios, which every plan must meet.
+        mean.system.peak = self.system.peak
+        return mean
 
     def candidates(self) -> pd.DataFrame:
         rows = [(d.name, d.kind, d.capacity_mw) for d in investment.decisions(self.system)]

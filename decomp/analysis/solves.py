@@ -1,0 +1,126 @@
+"""The solves of one analysis, which share a time limit, the signals and the screen."""
+
+import logging
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+
+from decomp.api import simulate, solve
+from decomp.clock import Clock, Stopped
+from decomp.errors import InputError
+from decomp.launcher import launcher_rank
+from decomp.output.journal import number
+from decomp.problem import Problem
+from decomp.result import Result
+from decomp.settings import OutputSettings, SamplingSettings, Settings
+from decomp.status import Status
+
+_NO_TIME = 1e-9
+_STOPPING = {getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)}
+_ENDINGS = {
+    Status.TIME_LIMIT: "The time ran out",
+    Status.ITERATION_LIMIT: "The iterations ran out",
+    Status.INTERRUPTED: "A signal stopped the analysis",
+    Status.INFEASIBLE: "There is no feasible plan",
+    Status.UNBOUNDED: "There is no finite optimum",
+    Status.NUMERICAL_TROUBLE: "The solver ran into numerical trouble",
+}
+
+_logger = logging.getLogger("decomp")
+
+
+def refuse_risk(settings: Settings, analysis: str) -> None:
+    if settings.risk.weight > 0:
+        raise InputError(
+            f"{analysis} is defined for the expectation, but risk.weight is {settings.risk.weight:g}: "
+            "CVaR is not a mean over scenarios or samples. Set risk.weight=0."
+        )
+
+
+class Solves(ExitStack):
+    """A solve that ends without both a plan and a bound raises `Stopped`, on every rank."""
+
+    def __init__(self, settings: Settings, on_screen: bool) -> None:
+        super().__init__()
+        # The problems arrive already read and sampled.
+        self._settings = settings.model_copy(
+            update={"model": {}, "sampling": SamplingSettings(), "output": OutputSettings(tables=False)}
+        )
+        self._on_screen = on_screen
+        self.clock = Clock(settings.time_limit)
+        self.count = 0
+        self.verdict = Stopped(Status.OPTIMAL)
+        self.enter_context(self.clock.catching_signals())
+        self._signals = self.enter_context(_overhearing_signals())
+
+    def solve(self, label: str, problem: Problem) -> Result:
+        return self._accept(label, self._run(label, partial(solve, problem)))
+
+    def simulate(self, label: str, problem: Problem, plan: Mapping[str, float]) -> Result:
+        """An infeasible plan is a finding, so it is returned too."""
+        result = self._run(label, partial(simulate, problem, plan))
+        return result if result.status is Status.INFEASIBLE else self._accept(label, result)
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        try:
+            yield
+        except Stopped as stop:
+            self.verdict = stop
+
+    def say(self, text: str) -> None:
+        if launcher_rank() == 0:
+            _logger.info("%s", text)
+            if self._on_screen:
+                with suppress(BrokenPipeError):
+                    print(text, flush=True)
+
+    def _run(self, label: str, run: Callable[[Settings], Result]) -> Result:
+        # No rank may stop on its own clock, or the others would wait for it. A solve with no time stops all.
+        seconds = _NO_TIME if self._is_interrupted() else max(self.clock.remaining, _NO_TIME)
+        limit = seconds if seconds < float("inf") else None
+        result = run(self._settings.model_copy(update={"time_limit": limit}))
+        self.count += 1
+        self.say(
+            f"{label:<36} {self._status(result):<12} {number(result.objective):>15}  "
+            f"gap {number(result.gap, '.1e'):>7} {self.clock.elapsed:>7.1f}s"
+        )
+        return result
+
+    def _accept(self, label: str, result: Result) -> Result:
+        status = self._status(result)
+        if status is Status.GAP_REMAINS and result.gap is not None:
+            self.verdict = Stopped(
+                status, f"A gap remains in {label}, and widens the intervals. {result.message}"
+            )
+        elif status is not Status.OPTIMAL:
+            ending = _ENDINGS.get(status, "No plan was found")
+            raise Stopped(status, f"{ending} in {label}. {result.message}".rstrip())
+        return result
+
+    def _status(self, result: Result) -> Status:
+        cut_short = result.status is Status.TIME_LIMIT and self._is_interrupted()
+        return Status.INTERRUPTED if cut_short else result.status
+
+    def _is_interrupted(self) -> bool:
+        with suppress(BlockingIOError):
+            self.clock.interrupted |= not _STOPPING.isdisjoint(self._signals.recv(4096))
+        return self.clock.interrupted
+
+
+@contextmanager
+def _overhearing_signals() -> Iterator[socket.socket]:
+    """Yield a socket that receives the number of each signal.
+
+    A solve installs its own handlers, and says nothing of a signal that comes when it is all but done.
+    """
+    reader, writer = socket.socketpair()
+    with reader, writer, ExitStack() as stack:
+        reader.setblocking(False)
+        writer.setblocking(False)
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
+        yield reader

@@ -1,0 +1,76 @@
+"""`decomp analyse`: the commands that take many solves."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import decomp
+from decomp.cli.shared import Case, Config, Gap, Method, Relax, Set, default_out, explaining, leave
+
+analyse = typer.Typer(name="analyse", help="Answer a question that takes many solves.", no_args_is_help=True)
+
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Output folder.", show_default="CASE-COMMAND-results")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="S", help="Stop the whole analysis after so many seconds.")
+]
+Replications = Annotated[int, typer.Option(metavar="N", help="Samples to solve.")]
+Evaluation = Annotated[
+    int | None, typer.Option(metavar="N", help="Scenarios in a batch.", show_default="sampling.scenarios")
+]
+Batches = Annotated[int, typer.Option(metavar="N", help="Samples to evaluate the plan on.")]
+Confidence = Annotated[float, typer.Option(metavar="P", help="Confidence level.")]
+
+
+@analyse.command()
+def value(
+    path: Case,
+    out: Out = None,
+    method: Method = None,
+    gap: Gap = None,
+    relax: Relax = False,
+    time_limit: TimeLimit = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Find the value of the stochastic solution, and of perfect information."""
+    with explaining():
+        flags = {"method": method, "gap": gap, "time_limit": time_limit}
+        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        out = out or default_out(path, "value-results")
+        found = decomp.value_of_information(path, settings, out=out, progress=True)
+        leave(found)  # type: ignore[arg-type]
+
+
+@analyse.command()
+def interval(
+    path: Case,
+    out: Out = None,
+    replications: Replications = 10,
+    evaluation: Evaluation = None,
+    batches: Batches = 30,
+    confidence: Confidence = 0.95,
+    method: Method = None,
+    gap: Gap = None,
+    relax: Relax = False,
+    time_limit: TimeLimit = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Estimate the optimum from samples. Give their size with --set sampling.scenarios=N."""
+    with explaining():
+        flags = {"method": method, "gap": gap, "time_limit": time_limit}
+        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        found = decomp.confidence_interval(
+            path,
+            settings,
+            replications=replications,
+            evaluation=evaluation,
+            batches=batches,
+            confidence=confidence,
+            out=out or default_out(path, "interval-results"),
+            progress=True,
+        )
+        leave(found)  # type: ignore[arg-type]
