@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +69,10 @@ class Distribution:
         return self._discrete[0].names if self._named else _numbered("scenario", self.count or 0)
 
     def probabilities(self) -> Floats:
-        return reduce(np.kron, [factor.probabilities for factor in self._discrete])
+        product = np.ones(1)
+        for factor in self._discrete:
+            product = np.outer(product, factor.probabilities).ravel()
+        return product
 
     def values(self, scenario: int) -> Floats:
         """The entries in one scenario. The last factor changes fastest."""

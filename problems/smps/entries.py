@@ -64,6 +64,8 @@ def row_entries(record: Record, place: int, core: Program) -> tuple[Entry, ...]:
         raise record.error(f"the core file has no row {row}. {hint}.")
     rhs, ranges = (core.sets.get(section, "").upper() for section in ("RHS", "RANGES"))
     objective = row == core.objective
+    if name in core.columns and name in (core.sets.get("RHS"), core.sets.get("RANGES")):
+        raise record.error(f"{name} is both a column and a set of the core file. Rename the set.")
     if name in core.columns:
         entry = Entry("cost", column=name) if objective else Entry("coefficient", row, name)
     elif name.upper() != rhs and name.upper() in (ranges, "RANGES", "RANGE", "RNG"):
