@@ -89,6 +89,12 @@ def test_weights_that_are_no_probabilities_make_no_scenarios(tmp_path):
     assert solve(case(tmp_path)).scenario_costs == {}
 
 
+def test_folder_with_two_options_files(tmp_path):
+    case(tmp_path, {"other.json": '{"INPUTROOT": "."}', "out.json": "{}"})
+    with pytest.raises(decomp.InputError, match=r"could be options\.json or other\.json\. "):
+        decomp.load(tmp_path)
+
+
 def test_notes(tmp_path):
     files = {"weights.txt": "a.mps 0\nb.mps 1\nWEIGHT_SUM 1", "master.mps": MASTER.replace("UP", "UI")}
     path = case(tmp_path, files, SLAVE_WEIGHT="weights.txt", GAP=1, COLOUR=1, MASTER_FORMULATION="relaxed")
@@ -127,7 +133,7 @@ def test_refusals(tmp_path, files, options, words):
 
 
 def test_example_adds_weeks_up_to_years(tmp_path):
-    result = solve(decomp.example("xpansion", tmp_path / "town") / "options.json")
+    result = solve(decomp.example("xpansion", tmp_path / "town"))
     # Wind saves 6720 * 1.7 a MW up to 133 MW, and 6720 * 1.1 beyond. The calm week then needs 4 gas units.
     wind = 80 / 0.6
     cost = 9000 * wind + 5000 * 80 + 6720 * (360 - 1.7 * wind)
