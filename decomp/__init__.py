@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from decomp.analysis.estimate import Estimate
     from decomp.analysis.interval import ConfidenceInterval, confidence_interval
     from decomp.analysis.value import InformationValue, value_of_information
-    from decomp.api import check, simulate, solve
+    from decomp.api import check, near_optimal_ranges, simulate, solve
     from decomp.description import Description
     from decomp.families import example, load
     from decomp.operation import Operation
@@ -40,6 +40,7 @@ __all__ = [
     "confidence_interval",
     "example",
     "load",
+    "near_optimal_ranges",
     "simulate",
     "solve",
     "value_of_information",
@@ -60,6 +61,7 @@ _MODULES = {
     "confidence_interval": "analysis.interval",
     "example": "families",
     "load": "families",
+    "near_optimal_ranges": "api",
     "simulate": "api",
     "solve": "api",
     "value_of_information": "analysis.value",

@@ -11,11 +11,13 @@ from decomp.compiler.compiled import Compiled
 from decomp.description import Description, describe
 from decomp.errors import InputError
 from decomp.families import load
+from decomp.methods import Methods
 from decomp.mpi import Team
 from decomp.plan import read_plan
 from decomp.problem import Problem
+from decomp.ranges import Margin
 from decomp.result import Result
-from decomp.run import Run
+from decomp.run import Request, Run
 from decomp.scenarios import sample
 from decomp.settings import Settings
 
@@ -26,6 +28,7 @@ def solve(
     source: Source,
     settings: Settings | None = None,
     *,
+    methods: Methods | None = None,
     out: Path | str | None = None,
     resume: bool = False,
     progress: bool = False,
@@ -35,7 +38,7 @@ def solve(
     With `out`, results and checkpoints go into that folder, and `resume` continues from its checkpoint.
     Bad input raises `InputError`. Every other ending is a status of the result.
     """
-    return _run(source, settings or Settings(), None, out, resume, progress)
+    return _run(source, None, _request(settings, methods, out, resume), progress)
 
 
 def simulate(
@@ -43,6 +46,7 @@ def simulate(
     plan: Mapping[str, float] | Path | str | None = None,
     settings: Settings | None = None,
     *,
+    methods: Methods | None = None,
     out: Path | str | None = None,
     resume: bool = False,
     progress: bool = False,
@@ -56,7 +60,30 @@ def simulate(
     ):
         raise InputError(f"{out} holds the run that made the plan. Name another --out folder, to keep it.")
     values = read_plan(Path(plan)) if isinstance(plan, Path | str) else plan or {}
-    return _run(source, settings or Settings(), values, out, resume, progress)
+    return _run(source, values, _request(settings, methods, out, resume), progress)
+
+
+def near_optimal_ranges(
+    source: Source,
+    margin: float,
+    settings: Settings | None = None,
+    *,
+    absolute: bool = False,
+    checked: bool = True,
+    methods: Methods | None = None,
+    out: Path | str | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Solve, then find how far each investment and their total cost can move within a margin of the best.
+
+    The margin is a share of that cost or, with `absolute`, an amount. Unless `checked`, the ranges of Benders
+    come from its cuts alone, and enclose the true ones. They are the result's `ranges`.
+    """
+    if not 0 < margin < float("inf"):
+        raise InputError(f"The margin cannot be {margin}. Give a number above zero.")
+    request = replace(_request(settings, methods, out, resume), margin=Margin(margin, absolute, checked))
+    return _run(source, None, request, progress)
 
 
 def check(source: Source, settings: Settings | None = None) -> Description:
@@ -65,15 +92,14 @@ def check(source: Source, settings: Settings | None = None) -> Description:
     return describe(Compiled(_problem(source, settings), settings.relax), settings)
 
 
-def _run(
-    source: Source,
-    settings: Settings,
-    plan: Mapping[str, float] | None,
-    out: Path | str | None,
-    resume: bool,
-    progress: bool,
-) -> Result:
-    folder = None if out is None else Path(out)
+def _request(
+    settings: Settings | None, methods: Methods | None, out: Path | str | None, resume: bool
+) -> Request:
+    return Request(settings or Settings(), methods or Methods(), None if out is None else Path(out), resume)
+
+
+def _run(source: Source, plan: Mapping[str, float] | None, request: Request, progress: bool) -> Result:
+    folder, settings = request.out, request.settings
     if folder and not isinstance(source, Problem) and folder.resolve() == Path(source).resolve():
         raise InputError(f"{folder} is the case itself. Name another --out folder.")
     team = Team()
@@ -82,7 +108,7 @@ def _run(
     with clock.catching_signals():
         if team.rank > 0:
             return team.serve(worker)
-        run = Run(worker, team, clock, settings, folder, resume)
+        run = Run(worker, team, clock, request)
         return team.lead(worker, lambda: run.lead(progress), _for_other_ranks)
 
 

@@ -34,7 +34,8 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
             magnitude=state.magnitude,
             bottomless=state.bottomless,
             stalls=state.stalls,
-            memory=json.dumps(state.memory),
+            delivered=np.nan if state.delivered is None else state.delivered,
+            memory=_as_json(state.memory),
         )
         for name, point in (("incumbent", state.incumbent), ("centre", state.centre)):
             if point is not None:
@@ -49,6 +50,7 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         file["cuts/block"] = np.array([cut.block for cut in cuts], np.int32)
         file["cuts/constant"] = np.array([cut.constant for cut in cuts], float)
         file["cuts/feasibility"] = np.array([cut.feasibility for cut in cuts], bool)
+        file["cuts/idle"] = state.idle
         file["cuts/start"] = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
         file["cuts/column"] = np.concatenate([np.zeros(0), *(cut.columns for cut in cuts)]).astype(np.int32)
         file["cuts/slope"] = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
@@ -67,6 +69,15 @@ def load(path: Path, identity: dict[str, str]) -> State:
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, StopIteration):
         raise InputError(
             f"{path} is damaged, or is not a checkpoint. Restore it from a copy, or run without --resume."
+        ) from None
+
+
+def _as_json(memory: dict[str, Any]) -> str:
+    try:
+        return json.dumps(memory, default=lambda value: value.tolist())
+    except (AttributeError, TypeError):
+        raise InputError(
+            "A method's `memory` goes into the checkpoint. Put only numbers, text and lists in it."
         ) from None
 
 
@@ -122,6 +133,8 @@ def _state(file: Any) -> State:
         magnitude=float(attributes["magnitude"]),
         bottomless=bool(attributes["bottomless"]),
         stalls=int(attributes["stalls"]),
+        idle=cuts["idle"].astype(np.intp),
+        delivered=None if np.isnan(attributes["delivered"]) else float(attributes["delivered"]),
         memory=json.loads(attributes["memory"]),
         history=[
             Iteration(number, phase.decode(), *rest) for number, phase, *rest in file["history"][()].tolist()

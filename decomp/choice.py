@@ -9,6 +9,7 @@ from decomp.settings import Settings
 
 _TINY_ROWS = 2_000
 _SMALL_ROWS = 30_000
+_TINY_BLOCK_ROWS = 50
 _SAMPLED_STEPS = 48
 
 
@@ -18,13 +19,18 @@ class Choice:
     reason: str
 
 
-def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool) -> Choice:
+def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool, tuned: bool = False) -> Choice:
+    """`tuned` says that some method of Benders was asked for."""
+    if not compiled.blocks:
+        return Choice("extensive", "because there are no blocks to decompose")
     if settings.method != "auto":
         return Choice(settings.method, "as asked")
     if resume:
         return Choice("benders", "because only Benders resumes")
     if settings.max_iterations is not None:
         return Choice("benders", "because only Benders has iterations to limit")
+    if tuned:
+        return Choice("benders", "because one of its methods was asked for")
 
     first, blocks = compiled.first_stage, compiled.blocks
     pieces = len(compiled.pieces(settings.splitting.block_hours))
@@ -48,6 +54,8 @@ def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool) -> 
         return Choice("benders", f"because {ranks} ranks can share its {pieces} blocks")
     if rows <= _TINY_ROWS or (rows <= _SMALL_ROWS and coupled):
         return Choice("extensive", f"because {size} are too few to gain from decomposing")
+    if rows <= _SMALL_ROWS and rows <= _TINY_BLOCK_ROWS * pieces:
+        return Choice("extensive", f"because its blocks are tiny, and {size} are few")
     if pieces == 1 and free.any() and not first.integer.any():
         return Choice("extensive", "because one block with continuous investments is a single linear program")
     if pieces == 1:

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 from decomp.status import Status
 
+_LISTENING: list["Clock"] = []
+
 
 class Stopped(Exception):
     """Unwinds a run that must end before it has converged."""
@@ -86,14 +88,17 @@ class Clock:
             return
 
         def interrupt(*_: object) -> None:
-            self.interrupted = True
+            for clock in _LISTENING:  # An analysis must hear what one of its solves hears.
+                clock.interrupted = True
 
         numbers = [
             getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)
         ]
         before = {number: signal.signal(number, interrupt) for number in numbers}
+        _LISTENING.append(self)
         try:
             yield
         finally:
+            _LISTENING.remove(self)
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -10,6 +10,7 @@ class Cut:
     """`constant + slopes @ plan[columns]` is at most the block's weighted cost, or at most zero."""
 
     block: int
+    """For an optimality cut in the master, its group of blocks."""
     constant: float
     columns: Indices
     slopes: Floats

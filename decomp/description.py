@@ -59,11 +59,11 @@ def describe(compiled: Compiled, settings: Settings) -> Description:
         widen("costs", program.cost)
         widen("bounds", program.lower, program.upper, program.row_lower, program.row_upper)
         rows.append((piece.name, piece.block.weight, *program.matrix.shape, int(program.integer.sum())))
-    choice = choose(compiled, settings, ranks=1, resume=False)
+    choice = choose(compiled, settings, ranks=1, resume=False, tuned=bool(settings.benders.model_fields_set))
     return Description(
         name=compiled.problem.name,
         facts=compiled.problem.facts(),
-        notes=tuple(compiled.problem.notes()),
+        notes=(*compiled.problem.notes(), *compiled.block_notes),
         investments=len(compiled.investments),
         integer_investments=int(compiled.first_stage.integer[list(compiled.investments.values())].sum()),
         blocks=pd.DataFrame(rows, columns=["name", "weight", "rows", "columns", "integers"]),

@@ -38,6 +38,11 @@ class Operation:
         columns, expressions = compiled[name]
         return self._table(columns, self._window.evaluate(expressions, self._variables, self._plan))
 
+    def variables(self) -> dict[str, float]:
+        """Every operational variable at the first step, by its full name. It suits models of one step."""
+        names = (variable.name for variable in self._window.template.variables)
+        return dict(zip(names, self._variables[:, 0].tolist(), strict=True))
+
     def duals(self, name: str) -> pd.DataFrame:
         """How much the block's unweighted cost rises with the bound of a constraint. NaN if not known."""
         window = self._window

@@ -58,7 +58,7 @@ class Problem(ABC):
     unit: str = ""
     """The unit of the objective."""
     maximise: bool = False
-    """Every objective, the first stage's and the blocks', is a gain. Their Pyomo senses must say so too."""
+    """Report gains instead of costs. Each Pyomo objective is optimised in its own sense."""
     randomness: int = 1
     """How many independent random numbers make a scenario."""
     input_hash: str | None = None
@@ -81,10 +81,10 @@ class Problem(ABC):
         """
         return {}
 
-    def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame | Mapping[str, Any]]:
         """This block's rows of each result table. A table has the same columns in every block.
 
-        Named index levels come first, as key columns.
+        Named index levels come first, as key columns. For a few rows, a dict of columns is much quicker.
         """
         return {}
 
@@ -97,8 +97,11 @@ class Problem(ABC):
 
         return resample(self, uniforms[:, 0])
 
-    def expected(self) -> Problem | None:
-        """The problem with one scenario of mean data. None leaves the engine to average the blocks."""
+    def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem | None:
+        """The problem with one scenario of mean data. None leaves the engine to average the blocks.
+
+        `probabilities` take the place of the scenarios' own, after the default `sample`.
+        """
         return None
 
     def candidates(self) -> pd.DataFrame | None:

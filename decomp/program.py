@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -108,6 +110,37 @@ class Recourse:
         return self.program.digest() + _digest(self.technology, self.plan_cost)
 
 
+def stack(recourses: Sequence[Recourse]) -> Recourse:
+    """Blocks side by side, unweighted. SciPy's own stacking is slow for thousands of small matrices."""
+    programs = [recourse.program for recourse in recourses]
+    firsts = np.cumsum([0, *(len(program.cost) for program in programs)])
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(program, name) for program in programs])
+
+    def piled(matrices: list[sparse.csr_array], shifts: Indices, width: int) -> sparse.csr_array:
+        counts = np.concatenate([matrix.indptr[1:] - matrix.indptr[:-1] for matrix in matrices])
+        columns = np.concatenate(
+            [matrix.indices + shift for matrix, shift in zip(matrices, shifts, strict=False)]
+        )
+        entries = (
+            np.concatenate([matrix.data for matrix in matrices]),
+            columns,
+            np.append(0, np.cumsum(counts)),
+        )
+        return sparse.csr_array(entries, shape=(len(counts), width))
+
+    matrix = piled([program.matrix for program in programs], firsts, firsts[-1])
+    vectors = {name: joined(name) for name in ("cost", "lower", "upper", "integer", "row_lower", "row_upper")}
+    plan_cost = np.sum([recourse.plan_cost for recourse in recourses], axis=0)
+    return Recourse(
+        Program(matrix=matrix, offset=sum(program.offset for program in programs), **vectors),
+        piled([recourse.technology for recourse in recourses], 0 * firsts, len(plan_cost)),
+        plan_cost,
+        *map(np.arange, matrix.shape[::-1]),
+    )
+
+
 def _digest(matrix: sparse.csr_array, *vectors: Floats | Flags) -> str:
     parts = (matrix.indptr, matrix.indices, matrix.data, *vectors)
     return hashlib.sha256(b"|".join(part.astype(float).tobytes() for part in parts)).hexdigest()
@@ -133,3 +166,9 @@ def cost_scale(cost: Floats) -> float:
     if not len(size):
         return 1.0
     return float(power_of_two(max(np.sqrt(size.min() * size.max()), 1e-5 * size.max())))
+
+
+def row_sizes(matrix: sparse.csr_array) -> Floats:
+    sizes = np.zeros(matrix.shape[0])
+    np.maximum.at(sizes, np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), np.abs(matrix.data))
+    return sizes

@@ -16,8 +16,10 @@ class Result:
     message: str
     """Why the run ended as it did, where the status does not say it all."""
     objective: float | None
-    """The true cost of the plan. None if no plan is known."""
+    """The true cost of the plan, or its gain if the problem maximises. None if no plan is known."""
     lower_bound: float | None
+    upper_bound: float | None
+    """The optimum lies between the two. One is the objective, and the other is proven."""
     gap: float | None
     unit: str
     method: str
@@ -29,6 +31,8 @@ class Result:
     """The operating cost of each scenario, unweighted. Empty if there are no whole scenarios."""
     investments: pd.DataFrame
     iterations: pd.DataFrame
+    ranges: pd.DataFrame | None
+    """From `near_optimal_ranges`."""
     tables: Mapping[str, pd.DataFrame]
     """The operation under the plan. Without an output folder, only rank 0 has them."""
     summary: Mapping[str, Any]

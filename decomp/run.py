@@ -2,13 +2,14 @@
 
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from decomp.benders.loop import Benders
-from decomp.benders.stabilisation import stabiliser
+import pandas as pd
+
+from decomp.benders.assembly import Assembly
 from decomp.benders.state import State
-from decomp.benders.stopping import Stopping
 from decomp.blocks.pool import Pool
 from decomp.blocks.worker import Worker
 from decomp.choice import choose
@@ -16,12 +17,14 @@ from decomp.clock import Clock, Stopped
 from decomp.errors import DecompError, InputError, SolverError
 from decomp.extensive import Extensive
 from decomp.infeasibility import NO_PLAN
+from decomp.methods import Methods, choice
 from decomp.mpi import Team
 from decomp.output import results
 from decomp.output.closing import closing_lines
 from decomp.output.folder import Folder
 from decomp.output.journal import Journal
 from decomp.output.results import Ending
+from decomp.ranges import COLUMNS, Extreme, Margin, extreme_by_cuts, ranges
 from decomp.result import Result
 from decomp.settings import Settings
 from decomp.status import Status
@@ -29,16 +32,23 @@ from decomp.status import Status
 _TIMED = ("read", "compile", "master", "subproblems", "checkpoint", "results")
 
 
+@dataclass(frozen=True)
+class Request:
+    settings: Settings
+    methods: Methods
+    out: Path | None
+    resume: bool
+    margin: Margin | None = None
+    """Find near-optimal ranges too."""
+
+
 class Run:
-    def __init__(
-        self, worker: Worker, team: Team, clock: Clock, settings: Settings, out: Path | None, resume: bool
-    ) -> None:
-        self._worker = worker
-        self._team = team
-        self._clock = clock
-        self._settings = settings
-        self._folder = Folder(out) if out else None
-        self._resume = resume
+    def __init__(self, worker: Worker, team: Team, clock: Clock, request: Request) -> None:
+        self._worker, self._team, self._clock = worker, team, clock
+        self._settings, self._methods, self._margin = request.settings, request.methods, request.margin
+        self._risk = request.methods.risk or choice.risk(request.settings)
+        self._folder = Folder(request.out) if request.out else None
+        self._resume = request.resume
 
     def lead(self, on_screen: bool) -> Result:
         with Journal(on_screen) as self._journal:
@@ -74,13 +84,14 @@ class Run:
             self._resume = False
         journal.working("Compiling")
         with self._clock.timing("compile"):
-            choice = choose(compiled, settings, self._team.size, self._resume)
-        journal.say(f"Method: {choice.method}, {choice.reason}")
+            tuned = choice.asks_for_benders(self._methods, settings)
+            chosen = choose(compiled, settings, self._team.size, self._resume, tuned)
+        journal.say(f"Method: {chosen.method}, {chosen.reason}")
         try:
-            ending = self._benders() if choice.method == "benders" else self._extensive()
+            ending = self._benders() if chosen.method == "benders" else self._extensive()
         except Stopped as stop:  # While compiling.
             self._start_afresh()
-            ending = Ending(choice.method, stop, State())
+            ending = Ending(chosen.method, stop, State())
         return self._write(ending)
 
     def _benders(self) -> Ending:
@@ -88,15 +99,15 @@ class Run:
         hours = settings.splitting.block_hours
         # A resumed run must get as far as its checkpoint, to have that plan to write.
         blocks = Pool(self._team, self._worker.compiled, hours, clock, patient=self._resume)
+        self._say_block_notes()
         if blocks.is_split:
             shares = _count(blocks.seams.count, "share")
             journal.say(f"Split in time into {len(blocks.pieces)} blocks of {hours:g} h, joined by {shares}")
-        identity = blocks.identity()
+        assembly = Assembly(blocks, settings, self._methods)
+        identity = assembly.identity()
         state = self._starting_state(identity)
         journal.working(f"Iteration {len(state.history) + 1}")
-        steps = stabiliser(settings.benders, blocks.is_split)
-        stopping = Stopping(settings.gap, settings.max_iterations, clock)
-        benders = Benders(blocks, state, steps, stopping, clock, partial(self._observe, identity))
+        benders = assembly.loop(state, clock, partial(self._observe, identity))
         verdict = _verdict(benders.run)
         if state.incumbent is None or state.bottomless:
             return Ending("benders", verdict, state)
@@ -107,7 +118,29 @@ class Run:
             raise SolverError(
                 "The operation of the checkpoint's plan cannot be found again. Run without --resume."
             )
-        return Ending("benders", verdict, state, blocks.reports(as_text=bool(self._folder)))
+        ending = Ending("benders", verdict, state, blocks.reports(bool(self._folder)), bool(self._risk.tails))
+        return self._with_ranges(
+            ending, partial(extreme_by_cuts, benders, bool(self._margin and self._margin.checked))
+        )
+
+    def _with_ranges(self, ending: Ending, extreme: Extreme) -> Ending:
+        best, rows = ending.state.incumbent, []
+        if self._margin is None or best is None or ending.verdict.status not in ("optimal", "gap_remains"):
+            return ending
+
+        def find(level: float) -> Stopped:
+            for row in ranges(self._worker.compiled, best.plan, level, extreme):
+                rows.append(row)
+                self._journal.progress(len(rows), len(self._worker.compiled.investments) + 1)
+            return ending.verdict
+
+        self._journal.working("Finding ranges")
+        verdict = _verdict(partial(find, self._margin.level(best.cost)))
+        return replace(ending, verdict=verdict, ranges=pd.DataFrame(rows, columns=COLUMNS))
+
+    def _say_block_notes(self) -> None:
+        for note in dict.fromkeys(note for notes in self._team.ask("notes") for note in notes):
+            self._journal.say(f"Note: {note}")
 
     def _starting_state(self, identity: dict[str, str]) -> State:
         if not (self._resume and self._folder):
@@ -132,20 +165,29 @@ class Run:
                 from decomp import checkpoint
 
                 checkpoint.save(self._folder.checkpoint, state, identity)
-        self._journal.iteration(state.history[-1])
+        record = state.history[-1].in_sense(self._worker.compiled.problem.maximise)
+        self._journal.iteration(record)
+        if self._methods.callback and self._methods.callback(record):
+            self._clock.interrupted = True
         self._journal.working(f"Iteration {len(state.history) + 1}")
 
     def _extensive(self) -> Ending:
-        form = Extensive(self._worker.compiled, self._clock)
+        form = Extensive(self._worker.compiled, self._clock, self._risk)
         self._start_afresh()
+        self._say_block_notes()
         rows, columns = form.program.matrix.shape
         self._journal.say(f"Extensive form: {rows:,} rows, {columns:,} columns")
-        if self._settings.max_iterations:
-            self._journal.say("Note: The extensive form has no iterations to limit.")
+        if self._settings.max_iterations or choice.asks_for_benders(self._methods, self._settings):
+            self._journal.say(
+                "Note: The extensive form has no iterations, so the methods of Benders play no part."
+            )
         self._journal.working("Solving")
         verdict = _verdict(partial(form.solve, self._settings.gap))
         state = State(lower_bound=form.lower_bound, incumbent=form.incumbent, magnitude=form.magnitude)
-        return Ending("extensive", verdict, state, form.reports(as_text=bool(self._folder)))
+        reports = form.reports(self._settings.output.tables, as_text=bool(self._folder))
+        return self._with_ranges(
+            Ending("extensive", verdict, state, reports, bool(self._risk.tails)), form.extreme
+        )
 
     def _write(self, ending: Ending) -> Result:
         clock, folder, journal, compiled = self._clock, self._folder, self._journal, self._worker.compiled
@@ -164,6 +206,8 @@ class Run:
             folder.clear(keep=collected.tables)
             folder.write_table("investments", result.investments)
             folder.write_table("iterations", result.iterations)
+            if result.ranges is not None:
+                folder.write_table("ranges", result.ranges)
             folder.write_summary(result.summary)
         for line in closing_lines(result):
             journal.say(line)

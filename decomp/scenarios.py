@@ -35,7 +35,8 @@ def scenarios_of(blocks: Sequence[Block]) -> Scenarios:
         elif abs(probabilities[places[name]] - probability) > 1e-9:
             raise InputError(
                 f"This needs whole scenarios, but {name} has the probability "
-                f"{probabilities[places[name]]:g} and, in {block.name}, {probability:g}. Give it the same one in every period."
+                f"{probabilities[places[name]]:g} and, in {block.name}, {probability:g}. "
+                "Give it the same one in every period."
             )
     if abs(sum(probabilities) - 1) > 1e-5:
         raise InputError(
@@ -83,6 +84,11 @@ class Reweighted(Problem):
             for block in self._originals.values()
             if (new := self._probabilities.get(block.scenario or block.name, 0.0)) > 0
         ]
+
+    def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem | None:
+        return self._problem.expected(
+            probabilities or {name: p for name, p in self._probabilities.items() if p > 0}
+        )
 
     def first_stage(self) -> FirstStage:
         return self._problem.first_stage()

@@ -47,7 +47,15 @@ class Section(BaseModel):
 
 
 class BendersSettings(Section):
-    stabilisation: Literal["level", "none"] = "level"
+    cuts: Literal["multi", "single", "grouped"] = "multi"
+    groups: int = Field(default=8, ge=1)
+    pareto: bool = False
+    idle_limit: int | None = Field(default=None, ge=1)
+    selection: Literal["all", "batch", "oracle"] = "all"
+    batch_size: int | None = Field(default=None, ge=1)
+    stabilisation: Literal["level", "nearest", "box", "in_out", "none"] = "level"
+    radius: float = Field(default=0.05, gt=0, le=1)
+    step: float = Field(default=0.5, gt=0, le=1)
     level: float = Field(default=0.5, gt=0, lt=1)
     """Where the level lies between the lower bound (0) and the best cost (1), at most."""
     warm_start: bool = True

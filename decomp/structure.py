@@ -33,8 +33,10 @@ class Structure:
     """
 
     def __init__(self, model: Any = None, objective: Any = None) -> None:
-        """`objective` is an expression to take in place of the model's own."""
+        """`objective` is an expression to minimise in place of the model's own objective."""
         self._objective = objective
+        self.notes: list[str] = []
+        """What the user should be told. The log shows each text once, however many blocks have it."""
         self.model = pyo.ConcreteModel() if model is None else model
         self._links = ComponentMap()
         self._shifts = ComponentMap()

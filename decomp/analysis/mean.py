@@ -1,28 +1,19 @@
 """The expected-value problem: one scenario, of mean data."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from decomp.analysis.averaging import Mean, mean_structure
 from decomp.arrays import Floats
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.errors import InputError
 from decomp.problem import Block, FirstStage, Problem
-from decomp.scenarios import Reweighted, Scenarios, scenarios_of
+from decomp.scenarios import Scenarios, scenarios_of
 from decomp.structure import Structure
 
 
-def mean_problem(problem: Problem, whole: Problem) -> Problem:
-    """`problem` is `whole`, or a sample of it."""
-    expected = problem.expected()
-    own: Any = whole.expected
-    if expected is None and isinstance(problem, Reweighted) and inspect.signature(own).parameters:
-        # A family that averages its own input can do so under the sample's probabilities too.
-        scenarios = scenarios_of(problem.blocks())
-        expected = own(dict(zip(scenarios.names, scenarios.probabilities.tolist(), strict=True)))
-    return Averaged(problem) if expected is None else expected
+def mean_problem(problem: Problem) -> Problem:
+    return problem.expected() or Averaged(problem)
 
 
 class Averaged(Problem):

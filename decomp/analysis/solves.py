@@ -1,9 +1,6 @@
 """The solves of one analysis, which share a time limit, the signals and the screen."""
 
 import logging
-import signal
-import socket
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -19,7 +16,6 @@ from decomp.settings import OutputSettings, SamplingSettings, Settings
 from decomp.status import Status
 
 _NO_TIME = 1e-9
-_STOPPING = {getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)}
 _ENDINGS = {
     Status.TIME_LIMIT: "The time ran out",
     Status.ITERATION_LIMIT: "The iterations ran out",
@@ -54,7 +50,6 @@ class Solves(ExitStack):
         self.count = 0
         self.verdict = Stopped(Status.OPTIMAL)
         self.enter_context(self.clock.catching_signals())
-        self._signals = self.enter_context(_overhearing_signals())
 
     def solve(self, label: str, problem: Problem) -> Result:
         return self._accept(label, self._run(label, partial(solve, problem)))
@@ -80,7 +75,7 @@ class Solves(ExitStack):
 
     def _run(self, label: str, run: Callable[[Settings], Result]) -> Result:
         # No rank may stop on its own clock, or the others would wait for it. A solve with no time stops all.
-        seconds = _NO_TIME if self._is_interrupted() else max(self.clock.remaining, _NO_TIME)
+        seconds = _NO_TIME if self.clock.interrupted else max(self.clock.remaining, _NO_TIME)
         limit = seconds if seconds < float("inf") else None
         result = run(self._settings.model_copy(update={"time_limit": limit}))
         self.count += 1
@@ -102,25 +97,5 @@ class Solves(ExitStack):
         return result
 
     def _status(self, result: Result) -> Status:
-        cut_short = result.status is Status.TIME_LIMIT and self._is_interrupted()
+        cut_short = result.status is Status.TIME_LIMIT and self.clock.interrupted
         return Status.INTERRUPTED if cut_short else result.status
-
-    def _is_interrupted(self) -> bool:
-        with suppress(BlockingIOError):
-            self.clock.interrupted |= not _STOPPING.isdisjoint(self._signals.recv(4096))
-        return self.clock.interrupted
-
-
-@contextmanager
-def _overhearing_signals() -> Iterator[socket.socket]:
-    """Yield a socket that receives the number of each signal.
-
-    A solve installs its own handlers, and says nothing of a signal that comes when it is all but done.
-    """
-    reader, writer = socket.socketpair()
-    with reader, writer, ExitStack() as stack:
-        reader.setblocking(False)
-        writer.setblocking(False)
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
-        yield reader

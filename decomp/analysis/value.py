@@ -77,10 +77,10 @@ def value_of_information(
     settings = settings or Settings()
     refuse_risk(settings, "The value of information")
     with Solves(settings, progress) as solves:
-        problem = whole = read(source, settings)
+        problem = read(source, settings)
         if (sampling := settings.sampling).scenarios:
-            problem = sample(whole, sampling.scenarios, sampling.seed, sampling.method)
-        comparison = _Comparison(problem, mean_problem(problem, whole), solves)
+            problem = sample(problem, sampling.scenarios, sampling.seed, sampling.method)
+        comparison = _Comparison(problem, mean_problem(problem), solves)
         folder = files.prepare(out, source)
         for note in problem.notes():
             solves.say(f"Note: {note}")

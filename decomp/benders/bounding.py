@@ -1,14 +1,18 @@
 """The lower bound: solving the master, and tightening the relaxation once it has no more to give."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from decomp.arrays import Floats
 from decomp.benders.conflict import explain
+from decomp.benders.groups import Groups
 from decomp.benders.master import Master, Proposal
 from decomp.benders.state import Phase, State
 from decomp.benders.stopping import Stopping
 from decomp.blocks.pool import Pool
 from decomp.clock import Clock, Stopped
+from decomp.cuts import Answer, Cut
 from decomp.errors import SolverError
 from decomp.highs import Outcome
 from decomp.status import Status
@@ -18,9 +22,12 @@ _SEAM_PRICES = (0.0, 1.0, np.inf)
 
 
 class Bounding:
-    def __init__(self, master: Master, blocks: Pool, state: State, stopping: Stopping, clock: Clock) -> None:
+    def __init__(
+        self, master: Master, blocks: Pool, groups: Groups, state: State, stopping: Stopping, clock: Clock
+    ) -> None:
         self.master = master
         self.blocks = blocks
+        self.groups = groups
         self.state = state
         self.stopping = stopping
         self._clock = clock
@@ -62,6 +69,18 @@ class Bounding:
             assert result is Outcome.UNBOUNDED  # A limit or a failure has raised.
             self._follow(self.master.ray())
 
+    def add_cuts(self, plan: Floats, answers: Mapping[int, Answer]) -> tuple[list[Cut], float]:
+        """Keep the cuts that say something new. Returns them, and how much they raise the plan's estimate."""
+        known = self.master.group_estimates(plan)
+        known += 1e-10 * self.state.magnitude / len(known)
+        offered = [
+            (cut, 0.0 if cut.feasibility else cut.at(plan) - known[cut.block])
+            for cut in self.groups.cuts(answers, plan)
+        ]
+        cuts = [cut for cut, rise in offered if cut.feasibility or rise > 0]
+        self.state.cuts += cuts
+        return cuts, sum(max(rise, 0.0) for _, rise in offered)
+
     def integer(self, phase: Phase) -> np.ndarray:
         """The master's columns that are integer in a phase."""
         if phase is Phase.OPERATION:
@@ -88,15 +107,21 @@ class Bounding:
     def _start_over(self) -> None:
         """Costs found under the looser relaxation no longer hold. Its cuts do."""
         self.state.centre, self.state.stalls = self.state.incumbent, 0
+        self.state.delivered = None
         self.state.memory.clear()
 
     def _follow(self, ray: Floats) -> None:
         """The master is unbounded along a ray. The blocks either cut it off or confirm it."""
         self.blocks.price_seams(self.state.seam_price)
         answers = self.blocks.evaluate(ray, along_ray=True)
-        self.state.cuts += [cut for answer in answers for cut in answer.cuts]
-        rates = np.array([self.blocks.first_stage.cost @ ray, *(answer.cost for answer in answers)])
-        if not np.isposinf(rates).any() and rates.sum() < -1e-9 * np.abs(rates[np.isfinite(rates)]).sum():
+        self.state.cuts += self.groups.cuts(dict(enumerate(answers)), ray)
+        rates, building = np.array([answer.cost for answer in answers]), self.blocks.first_stage.cost @ ray
+        rate = (
+            np.inf
+            if np.isposinf(rates).any()
+            else building + self.groups.exposure.total(self.groups.sums(rates))
+        )
+        if rate < -1e-9 * (abs(building) + np.abs(rates[np.isfinite(rates)]).sum()):
             self.found_bottomless()
         elif not ray.any() or np.array_equal(ray, self._last_ray):
             raise SolverError("The master is unbounded, but only by round-off. Bound the investments.")

@@ -8,8 +8,8 @@ from decomp.infeasibility import conflicting_rows, explanation
 
 
 def explain(master: Master, cuts: list[Cut], blocks: Pool, clock: Clock) -> str:
-    own = len(blocks.first_stage_rows)
-    feasibility = {own + number: cut for number, cut in enumerate(cuts) if cut.feasibility}
+    own, first = len(blocks.first_stage_rows), master.first_cut
+    feasibility = {first + number: cut for number, cut in enumerate(cuts) if cut.feasibility}
     rows = [row for row, cut in feasibility.items() if not len(cut.slopes)]
     rows = rows or conflicting_rows(master.program, clock).tolist()
     # If only integrality is in the way, any of the rows may be involved.

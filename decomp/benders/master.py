@@ -10,8 +10,9 @@ from decomp.benders.state import State
 from decomp.clock import Clock
 from decomp.cuts import Cut
 from decomp.errors import SolverError
+from decomp.exposure import Exposure
 from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver, warm_options
-from decomp.program import Program, recession
+from decomp.program import Program, recession, row_sizes
 
 # In plain euros HiGHS returns wrong optima. At this size its absolute tolerances are far below any gap.
 _OBJECTIVE_SIZE = 8192.0
@@ -36,13 +37,14 @@ class Proposal:
 class Master:
     """Rebuilt from the state's cuts at each `update`, in units that suit the solver.
 
-    Its columns are the first stage's, then one cost for each block. Its rows are the first stage's, then
-    the cuts. Methods take and return plans and costs in the problem's own units.
+    Its columns are the first stage's, then one cost for each group of blocks, then the risk measure's. Its
+    last rows are the cuts. Methods take and return plans and costs in the problem's own units.
     """
 
-    def __init__(self, first_stage: Program, floors: Floats, clock: Clock) -> None:
+    def __init__(self, first_stage: Program, floors: Floats, exposure: Exposure, clock: Clock) -> None:
         self.first_stage = first_stage
         self._floors = floors
+        self._exposure = exposure
         self._clock = clock
         self._basis: Basis | None = None
         self._integers: Proposal | None = None
@@ -63,7 +65,7 @@ class Master:
         self._units = _column_units(first, magnitude)
         units = sparse.diags_array(self._units)
         slopes = (self._slopes @ units).tocsr()
-        size = np.maximum(_row_sizes(slopes), 1e-9 * np.abs(self._constants)) / _FEASIBILITY_CUT_SIZE
+        size = np.maximum(row_sizes(slopes), 1e-9 * np.abs(self._constants)) / _FEASIBILITY_CUT_SIZE
         self._row_units = row_units = np.where(self._optimality, self._cost_unit, power_of_two(size))
         slopes = (sparse.diags_array(1 / row_units) @ slopes).tocsr()
         slopes.data[np.abs(slopes.data) < 1e-9] = 0.0
@@ -79,30 +81,52 @@ class Master:
             upper=first.upper / self._units,
             matrix=(first.matrix @ units).tocsr(),
         )
-        self.program = scaled.with_columns(
+        program = scaled.with_columns(
             np.ones(blocks),
             np.where(self._bounded, self._floors / self._cost_unit, 0.0),
             np.where(self._bounded, np.inf, 0.0),
-        ).with_rows(
-            sparse.hstack([-slopes, costs], format="csr"),
-            self._constants / row_units,
-            np.full(len(cuts), np.inf),
         )
+        own_costs = sparse.eye_array(blocks, len(program.cost), k=len(first.cost), format="csr")
+        program = self._exposure.added_to(program, own_costs, np.zeros(blocks))
+        self.first_cut = len(program.row_lower)
+        """The row of the first cut."""
+        rest = sparse.csr_array((len(cuts), len(program.cost) - own_costs.shape[1]))
+        matrix = sparse.hstack([-slopes, costs, rest], format="csr")
+        self.program = program.with_rows(matrix, self._constants / row_units, np.full(len(cuts), np.inf))
         if state.bottomless:
             self.program = replace(self.program, cost=np.zeros_like(self.program.cost))
 
-    def block_estimates(self, plan: Floats) -> Floats:
-        """Each block's cost according to the cuts."""
+    def drop(self, kept: Flags, state: State) -> None:
+        """Follow the state in giving up some cuts."""
+        if self._basis is not None:
+            rows = np.pad(kept, (self.first_cut, 0), constant_values=True)
+            self._basis = Basis(self._basis.columns, self._basis.rows[rows])
+        self.update(state)
+
+    def in_use(self, plans: list[Floats]) -> Flags:
+        """The cuts that are their group's highest at one of the plans, and all feasibility cuts."""
+        used = ~self._optimality
+        for plan in plans:
+            values = (self._constants + self._slopes @ plan)[self._optimality]
+            highest = self.group_estimates(plan)[self._blocks[self._optimality]]
+            used[self._optimality] |= values >= highest - 1e-7 * self._cost_unit
+        return used
+
+    def group_estimates(self, plan: Floats) -> Floats:
+        """Each group's cost according to the cuts."""
         estimates = self._floors.copy()
         values = self._constants + self._slopes @ plan
         np.maximum.at(estimates, self._blocks[self._optimality], values[self._optimality])
         return estimates
 
+    def cost(self, plan: Floats, group_costs: Floats) -> float:
+        return float(self.first_stage.cost @ plan + self.first_stage.offset) + self._exposure.total(
+            group_costs
+        )
+
     def estimate(self, plan: Floats) -> float:
         """The plan's cost according to the cuts."""
-        return float(
-            self.first_stage.cost @ plan + self.first_stage.offset + self.block_estimates(plan).sum()
-        )
+        return self.cost(plan, self.group_estimates(plan))
 
     def allows(self, plan: Floats) -> bool:
         """Whether the first stage's rows and the feasibility cuts admit the plan."""
@@ -178,21 +202,50 @@ class Master:
         solver.close()
         return plan
 
-    def nearest_point(self, target: Floats, weights: Floats, integer: Flags) -> Floats | None:
-        """The allowed plan nearest to the target, in weighted L1 distance."""
+    def nearest_point(
+        self, target: Floats, weights: Floats, integer: Flags, level: float = np.inf
+    ) -> Floats | None:
+        """The allowed plan nearest to the target, in weighted L1 distance, within a level."""
         count = len(target)
         identity = sparse.eye_array(count, format="csr")
         weights = weights * self._units
         weights = np.tile(weights / power_of_two(weights.mean() if count else 1.0), 2)
-        program = self._level_set(np.inf).with_columns(
+        program = self._level_set(level).with_columns(
             weights, np.zeros(2 * count), np.full(2 * count, np.inf)
         )
-        distance = [identity, sparse.csr_array((count, len(self._floors))), -identity, identity]
+        distance = [identity, sparse.csr_array((count, len(self.program.cost) - count)), -identity, identity]
         program = program.with_rows(sparse.hstack(distance, format="csr"), *[target / self._units] * 2)
         solver = Solver(_with_integers(program, integer), self._clock, mip_rel_gap=0.1, **_INTEGER)
         plan = self._snapped(solver, integer) if solver.solve() is Outcome.OPTIMAL else None
         solver.close()
         return plan
+
+    def core_point(self, near: Floats) -> Floats:
+        """A plan strictly inside the first stage's relaxation, where it has an inside."""
+        first, reach = self.first_stage.relaxed(), 1.0 + 2 * np.abs(near).max(initial=0.0)
+        lower = np.where(np.isfinite(first.lower), first.lower, near - reach)
+        upper = np.where(np.isfinite(first.upper), first.upper, near + reach)
+        if not len(first.row_lower):
+            return (lower + upper) / 2
+        program = replace(first, cost=np.zeros(len(near)), lower=lower, upper=upper)
+        solver = Solver(program, self._clock, run_crossover="off", presolve="off", **INTERIOR_POINT)
+        return first.snap(solver.primal) if solver.run() is Outcome.OPTIMAL else near
+
+    def extreme(self, direction: Floats, level: float, integer: Flags) -> Proposal | None:
+        """The least of `direction @ plan` within a level, as a proposal's bound. None if there is none."""
+        cost = direction * self._units
+        unit = float(power_of_two(np.abs(cost).max(initial=0.0)))
+        program = replace(
+            self._level_set(level), cost=np.pad(cost / unit, (0, len(self.program.cost) - len(cost)))
+        )
+        solver = Solver(
+            _with_integers(program, integer), self._clock, mip_rel_gap=1e-9, mip_feasibility_tolerance=1e-8
+        )
+        if (outcome := solver.solve()) is Outcome.INFEASIBLE:
+            raise SolverError("The cuts exclude the best plan from its own margin. Give a wider one.")
+        if outcome is not Outcome.OPTIMAL:
+            return None
+        return Proposal(self._snapped(solver, integer), integer, level, solver.bound * unit)
 
     def _snapped(self, solver: Solver, integer: Flags) -> Floats:
         return replace(self.first_stage, integer=integer).snap(self._plan(solver.primal))
@@ -225,9 +278,3 @@ def _slopes(cuts: list[Cut], columns: int) -> sparse.csr_array:
     values = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
     indices = np.concatenate([np.zeros(0, np.intp), *(cut.columns for cut in cuts)])
     return sparse.csr_array((values, indices, starts), shape=(len(cuts), columns))
-
-
-def _row_sizes(matrix: sparse.csr_array) -> Floats:
-    sizes = np.zeros(matrix.shape[0])
-    np.maximum.at(sizes, np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), np.abs(matrix.data))
-    return sizes

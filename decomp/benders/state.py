@@ -1,11 +1,12 @@
 """All that Benders knows between two iterations, which is all that a checkpoint holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
-from decomp.arrays import Floats
+from decomp.arrays import Floats, Indices
 from decomp.cuts import Cut
 
 _ROUND_OFF = 1e-9
@@ -33,12 +34,21 @@ class Iteration:
     """The cost of the best plan that meets every constraint."""
     gap: float
     trial_cost: float
-    """The cost of this iteration's plan, within the phase's relaxation."""
+    """The cost of this iteration's plan in the phase's relaxation. NaN if some blocks were not solved."""
     cuts: int
+    solved_blocks: int
     infeasible_blocks: int
     seconds: float
     master_seconds: float
     subproblem_seconds: float
+
+    def in_sense(self, maximise: bool) -> "Iteration":
+        """The engine minimises. A gain is its negative, so the bounds change places."""
+        if not maximise:
+            return self
+        return replace(
+            self, lower_bound=-self.upper_bound, upper_bound=-self.lower_bound, trial_cost=-self.trial_cost
+        )
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,8 @@ class State:
     seam_price: float = np.inf
     """What a piece pays to miss its share of a seam, in multiples of its dearest cost."""
     cuts: list[Cut] = field(default_factory=list)
+    idle: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The iterations since each cut was last in use. The newest cuts may have no entry yet."""
     lower_bound: float = -np.inf
     incumbent: Point | None = None
     """The best plan for the problem as stated."""
@@ -77,8 +89,10 @@ class State:
     """The cost has no lower bound, provided that any plan is feasible."""
     stalls: int = 0
     """Iterations in a row that brought neither a cut nor a better bound."""
-    memory: dict[str, float] = field(default_factory=dict)
-    """What the stabiliser carries from one iteration to the next."""
+    delivered: float | None = None
+    """The share of its promised saving that the last stabilised plan made."""
+    memory: dict[str, Any] = field(default_factory=dict)
+    """What the methods carry from one iteration to the next."""
     history: list[Iteration] = field(default_factory=list)
 
     @property

@@ -6,10 +6,12 @@ import numpy as np
 
 from decomp.arrays import Floats
 from decomp.benders.bounding import Bounding
+from decomp.benders.evaluation import Evaluation
 from decomp.benders.master import Proposal
-from decomp.benders.stabilisation import Stabiliser
+from decomp.benders.search import Search
 from decomp.benders.state import Phase, Trial
-from decomp.cuts import Answer
+from decomp.errors import InputError
+from decomp.methods import Stabiliser
 
 _MENDS = 4
 
@@ -21,12 +23,14 @@ class Trials:
         self._master, self._blocks, self._state = bounding.master, bounding.blocks, bounding.state
         self._last = Trial(np.full(1, np.nan))
         self._loose = False
+        self._promise: tuple[float, float] | None = None
         self.phase = self._state.phase
         """The phase in which the last trial was chosen."""
 
     def choose(self, proposal: Proposal | None) -> Trial:
         state, bounding = self._state, self._bounding
         self.phase, self._loose = state.phase, state.seam_price == 0
+        self._promise = None
         if proposal is None:
             return Trial(self._first_plan(), exact=bounding.stopping.max_iterations == 1)
         if state.mended is not None:
@@ -35,19 +39,43 @@ class Trials:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
-        if state.stalls:
+        if state.stalls or proposal.integer.all():
             return Trial(proposal.plan)
-        return Trial(self._stabiliser.next_plan(self._master, proposal, state))
+        return Trial(self._stabilised(proposal))
 
-    def tried(self, trial: Trial, answers: list[Answer], exact: bool) -> None:
+    def tried(self, trial: Trial, found: Evaluation) -> None:
         """The first shares come from the pieces themselves, as do those that integer operation can meet."""
-        self._last, self._state.mended = trial, None
-        missed = not all(answer.joined for answer in answers) and all(np.isfinite(a.cost) for a in answers)
-        if missed and (self._loose or (trial.exact and exact and trial.mends < _MENDS)):
-            self._state.mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
+        state, answers = self._state, found.answers.values()
+        self._last, state.mended, state.delivered = trial, None, None
+        if self._promise is not None and any(answer.infeasible for answer in answers):
+            state.delivered = -np.inf
+        elif self._promise is not None and found.is_complete:
+            best, saving = self._promise
+            state.delivered = (best - found.cost) / saving if saving > 0 else 0.0
+        missed = np.isfinite(found.cost) and not all(answer.joined for answer in answers)
+        if missed and (self._loose or (trial.exact and found.exact and trial.mends < _MENDS)):
+            state.mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
 
     def repeats(self, plan: Floats) -> bool:
         return np.array_equal(plan, self._last.plan)
+
+    def _stabilised(self, proposal: Proposal) -> Floats:
+        search = Search(self._master, proposal, self._state)
+        plan = np.asarray(self._stabiliser.next_plan(search), float)
+        if plan.shape != proposal.plan.shape or not np.isfinite(plan).all():
+            raise InputError(
+                f"The stabiliser must return {len(proposal.plan)} finite numbers, like `proposal`."
+            )
+        plan = np.clip(
+            np.where(proposal.integer, proposal.plan, plan),
+            self._blocks.first_stage.lower,
+            self._blocks.first_stage.upper,
+        )
+        if not self._master.allows(plan):
+            plan = search.nearest_point(np.inf, plan)
+        if np.isfinite(search.best_cost):
+            self._promise = search.best_cost, search.best_cost - self._master.estimate(plan)
+        return plan
 
     def _first_plan(self) -> Floats:
         """Near the middle of the bounds, and integer so that even an early stop has a plan to write."""

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from decomp.arrays import Floats
+from decomp.arrays import Floats, sparse
 from decomp.blocks.report import Report
 from decomp.clock import Clock
 from decomp.compiler.compiled import Compiled, Piece
@@ -22,6 +22,7 @@ class Pool:
     ) -> None:
         """With `patient`, no limit or signal stops the compilation."""
         self._team = team
+        self.ranks = team.size
         self._clock = clock
         self._compiled = compiled
         self._seam_price = np.inf
@@ -35,9 +36,11 @@ class Pool:
             self.first_stage, self.first_stage_rows = seams.first_stage, seams.first_stage_rows
             dealt = [("tie", own, self.first_stage) for own in self._dealt(seams.ties())]
             self._outlines = self._in_order(team.ask_each("patiently", dealt))
+        self._gather_conditions()
         self.is_split = len(self.pieces) > len(compiled.blocks)
         self.integer_investments = self.first_stage.integer & ~seams.shares
         self.floors = np.array([outline.floor for outline in self._outlines])
+        self.kinds = [outline.kind for outline in self._outlines]
         self.integer_operation = any(outline.integer for outline in self._outlines)
 
     def identity(self) -> dict[str, str]:
@@ -47,17 +50,23 @@ class Pool:
         digests = [compiled.first_stage.digest(), *(outline.digest for outline in self._outlines)]
         layout = [list(compiled.investments), [(p.name, f"{p.block.weight:.12g}") for p in self.pieces]]
         return {
-            "input": problem.input_hash or hashlib.sha256("".join(digests).encode()).hexdigest(),
+            "input": (problem.input_hash or "")
+            + (hashlib.sha256("".join(digests).encode()).hexdigest() if any(digests[1:]) else ""),
             "model settings": json.dumps(dict(problem.options()), sort_keys=True),
             "relax setting": json.dumps(compiled.relax),
             "given plan": json.dumps(None if compiled.plan is None else sorted(compiled.plan.items())),
             "blocks and investments": hashlib.sha256(json.dumps(layout).encode()).hexdigest(),
         }
 
-    def evaluate(self, plan: Floats, *, along_ray: bool = False) -> list[Answer]:
-        """Solve every block without its integrality."""
-        with self._clock.timing("subproblems"):
-            return self._in_order(self._team.ask("evaluate", plan, along_ray))
+    def evaluate(
+        self, plan: Floats, *, only: list[int] | None = None, along_ray: bool = False
+    ) -> list[Answer]:
+        """Solve blocks without their integrality: all of them, or those of a rising list."""
+        return self._of(range(len(self.pieces)) if only is None else only, "evaluate", plan, along_ray)
+
+    def bound(self, plan: Floats, only: list[int]) -> list[Answer]:
+        """Lower bounds and cuts from the duals of similar blocks on the same rank."""
+        return self._of(only, "bound", plan)
 
     def operate(self, gap: float, *, strengthen: bool = False) -> list[Answer]:
         """Solve every block again under the last plan, with its integrality."""
@@ -103,6 +112,26 @@ class Pool:
             for piece, report in zip(self.pieces[first:], replies, strict=False):
                 if report is not None:
                     yield piece, report
+
+    def _gather_conditions(self) -> None:
+        named = zip(reversed(self.names), reversed(self._outlines), strict=True)
+        found = {
+            row: f"{name} of {block}" for block, outline in named for row, name in outline.conditions.items()
+        }
+        if found:
+            columns, values, lower, upper = zip(*found, strict=True)
+            entries = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, columns)])
+            matrix = sparse.csr_array(entries, shape=(len(found), len(self.first_stage.cost)))
+            self.first_stage = self.first_stage.with_rows(matrix, np.array(lower), np.array(upper))
+            self.first_stage_rows = [*self.first_stage_rows, *found.values()]
+
+    def _of(self, blocks: Sequence[int], method: str, *arguments: object) -> list[Answer]:
+        asked: list[list[int]] = [[] for _ in range(self.ranks)]
+        for block in blocks:
+            asked[block % self.ranks].append(block // self.ranks)
+        with self._clock.timing("subproblems"):
+            replies = list(map(iter, self._team.ask_each(method, [(own, *arguments) for own in asked])))
+        return [next(replies[block % self.ranks]) for block in blocks]
 
     def _dealt(self, items: list[Any]) -> list[list[Any]]:
         return [items[rank :: self._team.size] for rank in range(self._team.size)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from decomp.program import FEASIBILITY_TOLERANCE, Program, Recourse, cost_scale
 _DUAL_NOISE = 1e-6
 _DUALITY_GAP = 1e-8
 
+Condition = tuple[tuple[int, ...], tuple[float, ...], float, float]
+"""The columns, coefficients and bounds of a row."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -27,14 +31,20 @@ class Solution:
 
 class Subproblem:
     def __init__(
-        self, index: int, recourse: Recourse, weight: float, clock: Clock, row_name: Callable[[int], str]
+        self,
+        index: int,
+        recourse: Recourse,
+        weight: float,
+        clock: Clock,
+        row_name: Callable[[int], str],
+        first_step: int = 0,
     ) -> None:
         self.index = index
         self.recourse = recourse
+        self.row_keys = recourse.rows - first_step
+        """The same for corresponding rows of any two weeks."""
         self.weight = weight
         self.clock = clock
-        self.folding = Folding(recourse)
-        self.scale = cost_scale(recourse.program.cost)
         self.solution: Solution | None = None
         self.operated: dict[bytes, tuple[float, Answer, Solution | None]] = {}
         """The latest integer solves by plan, each with its gap."""
@@ -44,14 +54,24 @@ class Subproblem:
         self._loaded: Program | None = None
         self._basis: Basis | None = None
 
+    @cached_property
+    def folding(self) -> Folding:
+        """A block in a bundle may never need it."""
+        return Folding(self.recourse)
+
+    @cached_property
+    def scale(self) -> float:
+        return cost_scale(self.recourse.program.cost)
+
     @property
     def floor(self) -> float:
         """A bound on the weighted cost from the variables' bounds alone. It may be negative, or -inf."""
         program = self.recourse.program
         if self.recourse.plan_cost.any():
             return -np.inf
-        least, _ = self.folding.dual_function(np.zeros(len(program.row_lower)), program.cost, 0.0)
-        return self.weight * (least + program.offset)
+        priced = program.cost != 0
+        cheapest = np.where(program.cost > 0, program.lower, program.upper)[priced]
+        return self.weight * (float(program.cost[priced] @ cheapest) + program.offset)
 
     @property
     def uses_slack(self) -> bool:
@@ -63,7 +83,19 @@ class Subproblem:
     def solver_bytes(self) -> int:
         """Roughly what HiGHS holds for this block between solves."""
         program = self.recourse.program
-        return 200_000 + 550 * (len(program.cost) + len(self.folding.rows)) + 100 * program.matrix.nnz
+        return 200_000 + 550 * (len(program.cost) + len(program.row_lower)) + 100 * program.matrix.nnz
+
+    def conditions(self) -> dict[Condition, str]:
+        """The rows on investments alone, with their names. The master need not learn these cut by cut."""
+        program, technology = self.recourse.program, self.recourse.technology
+        found = {}
+        for row in np.flatnonzero((np.diff(program.matrix.indptr) == 0) & (np.diff(technology.indptr) > 0)):
+            own = slice(*technology.indptr[row : row + 2])
+            terms = tuple(technology.indices[own].tolist()), tuple(technology.data[own].tolist())
+            found[*terms, program.row_lower[row], program.row_upper[row]] = self._row_name(
+                self.recourse.rows[row]
+            )
+        return found
 
     def evaluate(self, plan: Floats, *, along_ray: bool = False) -> Answer:
         """Solve the relaxed block. Along a ray of plans, the cost is the rate at which it changes far out."""
@@ -127,8 +159,10 @@ class Subproblem:
         if basis is not None:
             mine, theirs = self.recourse, other.recourse
             self._basis = Basis(
-                _carry(basis.columns, _column_keys(theirs), _column_keys(mine), AT_LOWER),
-                _carry(basis.rows, theirs.rows[other.folding.rows], mine.rows[self.folding.rows], BASIC),
+                carry(basis.columns, _column_keys(theirs), _column_keys(mine), AT_LOWER),
+                carry(
+                    basis.rows, other.row_keys[other.folding.rows], self.row_keys[self.folding.rows], BASIC
+                ),
             )
 
     def _load(self, bounds: Bounds) -> Solver:
@@ -160,8 +194,18 @@ class Subproblem:
         self.solution = Solution(primal, rows)
         direct = self.recourse.plan_cost[links]
         cost = costs.sum() + direct @ plan[links] + (0.0 if along_ray else program.offset)
-        cut = self.cut(self.weight * (constant + program.offset), self.weight * (slopes + direct))
-        return Answer(self.weight * float(cost), [cut])
+        return Answer(self.weight * float(cost), [self._optimality_cut(constant, slopes)])
+
+    def cut_from(self, dual: Floats, bounds: Bounds) -> Cut:
+        """Any multipliers of the solver's rows give a valid cut, though its constant may be -inf."""
+        rows, columns = self.folding.expand(dual, self.recourse.program.cost, bounds)
+        return self._optimality_cut(*self.folding.dual_function(rows, columns, 1e-9 * self.scale))
+
+    def _optimality_cut(self, constant: float, slopes: Floats) -> Cut:
+        direct = self.recourse.plan_cost[self.folding.links]
+        return self.cut(
+            self.weight * (constant + self.recourse.program.offset), self.weight * (slopes + direct)
+        )
 
     def _infeasible(self, solver: Solver, bounds: Bounds, plan: Floats, along_ray: bool) -> Answer | None:
         """A cut counts only if it removes the plan. Without a good ray, the least violation gives one."""
@@ -188,8 +232,8 @@ def _column_keys(recourse: Recourse) -> Indices:
     return np.concatenate([recourse.columns, -1 - np.arange(slacks)])
 
 
-def _carry(statuses: np.ndarray, theirs: Indices, mine: Indices, default: int) -> np.ndarray:
+def carry(values: np.ndarray, theirs: Indices, mine: Indices, default: float) -> np.ndarray:
     _, here, there = np.intersect1d(mine, theirs, assume_unique=True, return_indices=True)
-    carried = np.full(len(mine), default, np.int8)
-    carried[here] = statuses[there]
+    carried = np.full(len(mine), default, values.dtype)
+    carried[here] = values[there]
     return carried

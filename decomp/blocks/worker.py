@@ -1,7 +1,9 @@
 """One rank's share of the blocks. Rank 0 calls these methods on every rank through `Team.ask`."""
 
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,8 +11,10 @@ import numpy as np
 
 from decomp.arrays import Floats, Indices
 from decomp.blocks import integer
+from decomp.blocks.bundle import Bundle, bundles
+from decomp.blocks.kin import Kin
 from decomp.blocks.report import Report, report
-from decomp.blocks.subproblem import Solution, Subproblem
+from decomp.blocks.subproblem import Condition, Solution, Subproblem
 from decomp.clock import Clock, Stopped
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.compiler.template import Template
@@ -32,6 +36,9 @@ class Outline:
     floor: float
     integer: bool
     digest: str
+    kind: str
+    """The same for blocks with the same constraints."""
+    conditions: dict[Condition, str]
 
 
 class Worker:
@@ -58,6 +65,11 @@ class Worker:
         self._ties: list[Ties] = []
         self._seam_price = np.inf
         self._blocks: list[Subproblem] = []
+        self._bundles: list[Bundle] = []
+        self._kinds: list[str] = []
+        self._kin: defaultdict[str, Kin] = defaultdict(Kin)
+        self._affordable = 0
+        """So many blocks may keep their solver objects."""
         self._plan = self._kept_plan = np.zeros(0)
         self._kept: list[Solution | None] = []
 
@@ -88,14 +100,23 @@ class Worker:
     def tie(self, ties: list[Ties], first_stage: Program) -> list[Outline]:
         self._ties, self._first_stage = ties, first_stage
         self._blocks = [self._subproblem(number) for number in self._each()]
+        self._kinds = [
+            _kind(piece, template) for piece, (template, _) in zip(self._pieces, self._untied, strict=True)
+        ]
+        sizes = np.cumsum([block.solver_bytes for block in self._blocks])
+        if self._settings.benders.warm_start and len(first_stage.cost) == len(self.compiled.first_stage.cost):
+            self._bundles = list(bundles(self._blocks))
+        self._affordable = int(np.searchsorted(sizes, self._settings.benders.memory_mb * 1e6))
         hashed = self.compiled.problem.input_hash
         return [
             Outline(
                 block.floor,
                 bool(block.recourse.program.integer.any()),
-                "" if hashed else block.recourse.digest(),
+                "" if hashed and piece.block.structure is not None else block.recourse.digest(),
+                kind,
+                block.conditions() if piece.block.steps == 1 else {},
             )
-            for block in self._blocks
+            for piece, block, kind in zip(self._pieces, self._blocks, self._kinds, strict=True)
         ]
 
     def price_seams(self, price: float) -> None:
@@ -112,22 +133,25 @@ class Worker:
             if block.solution is not None
         ]
 
-    def evaluate(self, plan: Floats, along_ray: bool) -> list[Answer]:
+    def evaluate(self, numbers: Sequence[int], plan: Floats, along_ray: bool) -> list[Answer]:
         settings = self._settings.benders
-        budget = settings.memory_mb * 1e6
-        solved: dict[Hashable, Subproblem] = {}
         self._plan, answers = plan, []
-        for number in self._each():
-            block, key = self._blocks[number], self._pieces[number].block.structure
-            if block.is_cold and key in solved:
-                block.start_like(solved[key])
-            answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
-            budget -= block.solver_bytes
-            if budget < 0 or not settings.warm_start:
+        bundled = self._bundled(plan) if len(numbers) == len(self._blocks) and not along_ray else {}
+        for number in self._each(numbers):
+            block, kin = self._blocks[number], self._kin[self._kinds[number]]
+            if block.index in bundled:
+                answers.append(bundled[block.index])
+            else:
+                if block.is_cold and kin.latest is not None and settings.warm_start:
+                    block.start_like(kin.latest)
+                answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
+            if number >= self._affordable or not settings.warm_start:
                 block.release(keep_basis=settings.warm_start)
-            if key is not None and block.solution is not None:
-                solved[key] = block
+            kin.learn(block)
         return answers
+
+    def bound(self, numbers: Sequence[int], plan: Floats) -> list[Answer]:
+        return [self._kin[self._kinds[n]].bound(self._blocks[n], plan) for n in self._each(numbers)]
 
     def operate(self, gap: float, strengthen: bool) -> list[Answer]:
         """Solve the last plan again, with the blocks' integrality."""
@@ -144,7 +168,7 @@ class Worker:
 
     def restore(self, plan: Floats, integers: list[Floats]) -> bool:
         """Find again the operation of a plan that an earlier run kept."""
-        self.evaluate(plan, along_ray=False)
+        self.evaluate(range(len(self._blocks)), plan, along_ray=False)
         for block, values in zip(self._blocks, integers, strict=True):
             if count := block.recourse.program.integer.sum():
                 block.solution = integer.with_integers(block, plan, values) if len(values) == count else None
@@ -156,7 +180,18 @@ class Worker:
             return None
         block = self._blocks[number]
         block.release(keep_basis=False)
-        return report(self.compiled, self._pieces[number], block.recourse, self._kept_plan, solution, as_text)
+        return report(
+            self.compiled,
+            self._pieces[number],
+            block.recourse,
+            self._kept_plan,
+            solution,
+            self._settings.output.tables,
+            as_text,
+        )
+
+    def notes(self) -> list[str]:
+        return list(self.compiled.block_notes)
 
     def usage(self) -> dict[str, float | None]:
         return {
@@ -166,16 +201,30 @@ class Worker:
             "peak_memory_mb": _peak_memory_mb(),
         }
 
+    def _bundled(self, plan: Floats) -> dict[int, Answer]:
+        found: dict[int, Answer] = {}
+        for bundle in self._bundles:
+            self._clock.check()
+            with suppress(SolverError):  # The members' own solves will name the one at fault.
+                found.update(
+                    zip(
+                        (member.index for member in bundle.members), bundle.evaluate(plan) or (), strict=False
+                    )
+                )
+        return found
+
     def _subproblem(self, number: int) -> Subproblem:
         block, (template, recourse) = self._pieces[number].block, self._untied[number]
         if len(self._first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
             recourse = tie(recourse, self._ties[number], len(self._first_stage.cost), self._seam_price)
         index = self._team.rank + number * self._team.size
-        return Subproblem(index, recourse, block.weight, self._clock, partial(template.row_name, block=block))
+        name = partial(template.row_name, block=block)
+        return Subproblem(index, recourse, block.weight, self._clock, name, self._pieces[number].span.start)
 
-    def _each(self) -> Iterator[int]:
-        for number in range(len(self._pieces)):
-            self.progress(number, len(self._pieces))
+    def _each(self, numbers: Sequence[int] | None = None) -> Iterator[int]:
+        numbers = range(len(self._pieces)) if numbers is None else numbers
+        for done, number in enumerate(numbers):
+            self.progress(done, len(numbers))
             self._clock.check()
             yield number
 
@@ -186,6 +235,12 @@ class Worker:
             raise Stopped(Status.NUMERICAL_TROUBLE, f"{self._pieces[number].name}: {error}") from None
         loose = self._seam_price == 0 and not self._ties[number].lasting.all()
         return replace(answer, joined=not (loose or self._blocks[number].uses_slack))
+
+
+def _kind(piece: Piece, template: Template) -> str:
+    """Models of their own count as the same if they are of one size."""
+    shape = len(template.constraints), len(template.variables), piece.block.steps, len(piece.span)
+    return repr((piece.block.structure, shape))
 
 
 def _peak_memory_mb() -> float | None:

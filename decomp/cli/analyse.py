@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import decomp
-from decomp.cli.shared import Case, Config, Gap, Method, Relax, Set, default_out, explaining, leave
+from decomp.cli.shared import Case, Config, Gap, Method, Relax, Resume, Set, default_out, explaining, leave
 
 analyse = typer.Typer(name="analyse", help="Answer a question that takes many solves.", no_args_is_help=True)
 
@@ -41,7 +41,7 @@ def value(
         settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
         out = out or default_out(path, "value-results")
         found = decomp.value_of_information(path, settings, out=out, progress=True)
-        leave(found)  # type: ignore[arg-type]
+        leave(found)
 
 
 @analyse.command()
@@ -73,4 +73,32 @@ def interval(
             out=out or default_out(path, "interval-results"),
             progress=True,
         )
-        leave(found)  # type: ignore[arg-type]
+        leave(found)
+
+
+@analyse.command()
+def ranges(
+    path: Case,
+    margin: Annotated[float, typer.Option(metavar="M", help="Allowed extra cost, as a share of the best.")],
+    absolute: Annotated[bool, typer.Option("--absolute", help="The margin is an amount.")] = False,
+    cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Quicker, and may be too wide.")] = False,
+    out: Out = None,
+    method: Method = None,
+    gap: Gap = None,
+    relax: Relax = False,
+    time_limit: TimeLimit = None,
+    config: Config = None,
+    assignments: Set = None,
+    resume: Resume = False,
+) -> None:
+    """Solve, then find how far each investment can move at little extra cost."""
+    with explaining():
+        flags = {"method": method, "gap": gap, "time_limit": time_limit}
+        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        out = out or default_out(path, "ranges-results")
+        options = {"absolute": absolute, "checked": not cuts_only, "resume": resume}
+        leave(
+            decomp.near_optimal_ranges(
+                path, margin, settings, methods=None, out=out, progress=True, **options
+            )
+        )

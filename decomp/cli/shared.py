@@ -5,16 +5,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Protocol
 
 import typer
 
 import decomp
 from decomp.errors import DecompError
 from decomp.launcher import launcher_rank
-
-if TYPE_CHECKING:
-    from decomp.result import Result
+from decomp.status import Status
 
 Case = Annotated[Path, typer.Argument(metavar="PATH", help="The case.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Output folder.", show_default="CASE-results")]
@@ -42,7 +40,15 @@ def default_out(path: Path, suffix: str) -> Path:
     return case.parent / name if Path.cwd().is_relative_to(case) else Path(name)
 
 
-def leave(result: "Result") -> None:
+class Ended(Protocol):
+    @property
+    def status(self) -> Status: ...
+
+    @property
+    def message(self) -> str: ...
+
+
+def leave(result: Ended) -> None:
     if result.message:
         complain(result.message)
     from decomp.highs import is_still_running

@@ -40,6 +40,8 @@ class Compiled:
         self.relax = relax
         self._templates: dict[Hashable, Template] = {}
         self._series: tuple[Block, Mapping[str, ArrayLike]] | None = None
+        self.block_notes: dict[str, None] = {}
+        """Those of the structures built so far, in order."""
         _check(self.blocks)
 
         stage = problem.first_stage()
@@ -74,6 +76,7 @@ class Compiled:
         key = block if block.structure is None else block.structure
         if key not in self._templates:
             self._templates[key] = Template(self.problem.structure(block), series, self.investments)
+            self.block_notes |= dict.fromkeys(self._templates[key].structure.notes)
         return Window(self._templates[key], series, block.steps, piece.span)
 
     def recourse(self, window: Window) -> Recourse:
@@ -82,8 +85,6 @@ class Compiled:
 
 
 def _check(blocks: list[Block]) -> None:
-    if not blocks:
-        raise InputError("The problem has no blocks. Give it at least one scenario.")
     if len({block.name for block in blocks}) < len(blocks):
         raise InputError("Two blocks have the same name. Give each its own.")
     for block in blocks:

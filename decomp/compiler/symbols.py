@@ -94,24 +94,28 @@ class Formulas:
     """A list of polynomials, compiled."""
 
     def __init__(self, polynomials: list[Polynomial]) -> None:
-        products: dict[tuple[int, ...], int] = {(): 0}
-        starts, columns, factors = [0], [], []
-        for polynomial in polynomials:
-            for product, factor in polynomial.items():
-                if factor:
-                    columns.append(products.setdefault(product, len(products)))
-                    factors.append(factor)
-            starts.append(len(columns))
-        self._factors = sparse.csr_array(
-            (np.array(factors, float), np.array(columns, np.int32), np.array(starts, np.int32)),
-            shape=(len(polynomials), len(products)),
-        )
-        degree = max(map(len, products))
-        self._products = np.array([[*p, *[-1] * (degree - len(p))] for p in products], np.intp)
+        self._constants = np.array([polynomial.get((), 0.0) for polynomial in polynomials], float)[:, None]
+        products: dict[tuple[int, ...], int] = {}
+        entries = [
+            (factor, row, products.setdefault(product, len(products)))
+            for row, polynomial in enumerate(polynomials)
+            for product, factor in polynomial.items()
+            if product and factor
+        ]
+        self._factors = None
+        if entries:
+            factors, rows, columns = zip(*entries, strict=True)
+            self._factors = sparse.csr_array(
+                (factors, (rows, columns)), shape=(len(polynomials), len(products))
+            )
+            degree = max(map(len, products))
+            self._products = np.array([[*p, *[-1] * (degree - len(p))] for p in products], np.intp)
 
     def __call__(self, symbols: Floats) -> Floats:
         """A row a polynomial and a column a step."""
+        if self._factors is None:
+            return self._constants.repeat(symbols.shape[1], axis=1)
         products = np.ones((len(self._products), symbols.shape[1]))
         for factor in self._products.T:
             products[factor >= 0] *= symbols[factor[factor >= 0]]
-        return self._factors @ products
+        return self._factors @ products + self._constants

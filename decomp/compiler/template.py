@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 _UNDERSTOOD = {pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Constraint}
 _UNDERSTOOD |= {pyo.Objective, pyo.Block, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck}
+_ALWAYS = Timing()
+_OBJECTIVE = SimpleNamespace(name="The objective")
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,14 @@ class Template:
         model = structure.model
         _refuse_extensions(model)
         self.symbols = Symbols(model, series)
+        self._shifted = {id(variable) for variable in structure._shifts}
+        self._linked = {id(v): _investment(name, investments) for v, name in structure._links.items()}
         self.variables = [
             variable
             for variable in model.component_data_objects(pyo.Var)
-            if variable not in structure._links and variable not in structure._shifts
+            if id(variable) not in self._linked and id(variable) not in self._shifted
         ]
         self.column = {id(variable): column for column, variable in enumerate(self.variables)}
-        self._linked = {id(v): _investment(name, investments) for v, name in structure._links.items()}
 
         domains = [_domain(variable) for variable in self.variables]
         self.domain_lower, self.domain_upper = np.array(domains, float).reshape(-1, 2).T
@@ -71,14 +75,19 @@ class Template:
         self.row_lower = Formulas([self._bound(c, lower, -np.inf) for c, (lower, _, _) in owned])
         self.row_upper = Formulas([self._bound(c, upper, np.inf) for c, (_, _, upper) in owned])
 
-        timings = [structure._timings.get(constraint, Timing()) for constraint in self.constraints]
+        timings = [
+            structure._timings.get(constraint, _ALWAYS) if structure._timings else _ALWAYS
+            for constraint in self.constraints
+        ]
         self.active = Formulas(
             [self._bound(c, timing.when, 1.0) for c, timing in zip(self.constraints, timings, strict=True)]
         )
         self.over = np.array([timing.over for timing in timings], np.intp)
         self.lasting = np.array([timing.lasting or timing.over > 1 for timing in timings], bool)
         self.budget = np.array([np.nan if t.budget is None else t.budget for t in timings], float)
-        self.objective = self.expressions([_objective(model)])
+        self.objective = self.expressions(
+            [_objective(model) if structure._objective is None else (_OBJECTIVE, structure._objective)]
+        )
 
     def expressions(self, owned: list[tuple[Any, Any]]) -> Expressions:
         """Compile expressions, each given with the component to blame for it."""
@@ -92,7 +101,7 @@ class Template:
             constants.append(self._polynomial(owner, form.constant))
             for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
                 polynomial = self._polynomial(owner, coefficient)
-                shift = self.structure._shifts.get(variable)
+                shift = self.structure._shifts.get(variable) if self._shifted else None
                 if shift is not None:
                     column = self.column[id(shift.variable)]
                     operational.append((row, column, shift.steps, shift.cyclic, polynomial))
@@ -116,6 +125,8 @@ class Template:
         return f"{name} at {block.step_names[step]}" if block.step_names else at_step(name, step, block.steps)
 
     def _polynomial(self, owner: Any, node: Any) -> Polynomial:
+        if type(node) in (float, int) and node == node:
+            return {(): node}
         try:
             polynomial = self.symbols.polynomial(node)
         except NotPolynomial:
@@ -167,9 +178,7 @@ def _objective(model: Any) -> tuple[Any, Any]:
         return model, 0.0
     if len(objectives) > 1:
         raise InputError(f"The model {model.name} has {len(objectives)} active objectives. Keep one.")
-    if not objectives[0].is_minimizing():
-        raise InputError(f"{objectives[0].name} is maximised. Minimise its negative instead.")
-    return objectives[0], objectives[0].expr
+    return objectives[0], objectives[0].expr if objectives[0].is_minimizing() else -objectives[0].expr
 
 
 def _refuse_extensions(model: Any) -> None:

@@ -128,6 +128,9 @@ class Window:
 
 
 def _matrix(rows: Indices, columns: Indices, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
-    matrix = sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
-    matrix.eliminate_zeros()
-    return matrix
+    """Repeated entries add up. SciPy's own way to do that takes longer than a tiny block's solve."""
+    places, entry = np.unique(rows * shape[1] + columns, return_inverse=True)
+    sums = np.bincount(entry, values, len(places)).astype(float)
+    rows, columns = np.divmod(places[sums != 0], max(shape[1], 1))
+    starts = np.searchsorted(rows, np.arange(shape[0] + 1)).astype(np.int32)
+    return sparse.csr_array((sums[sums != 0], columns.astype(np.int32), starts), shape=shape)

@@ -1,5 +1,7 @@
 """The last lines of a run: the plan and what it costs."""
 
+import pandas as pd
+
 from decomp.output.journal import number
 from decomp.result import Result
 
@@ -8,19 +10,31 @@ _LISTED = 40
 
 def closing_lines(result: Result) -> list[str]:
     lines = ["", f"Status: {result.status}"]
+    maximised = result.summary["sense"] == "maximise"
+    bound = (
+        f"upper bound {number(result.upper_bound)}"
+        if maximised
+        else f"lower bound {number(result.lower_bound)}"
+    )
     if result.objective is not None:
-        lines.append(
-            f"Cost: {number(result.objective)} {result.unit}".rstrip()
-            + f" (lower bound {number(result.lower_bound)}, gap {number(result.gap, '.1e')})"
-        )
+        amount = f"{'Gain' if maximised else 'Cost'}: {number(result.objective)} {result.unit}".rstrip()
+        lines.append(f"{amount} ({bound}, gap {number(result.gap, '.1e')})")
         noise = 1e-12 * sum(map(abs, result.costs.values()))
         lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if abs(cost) > noise]
         lines += _plan(result)
     elif result.status.exit_code == 3:
-        lines.append(f"No feasible plan was found. Lower bound: {number(result.lower_bound)}.")
+        lines.append(f"No feasible plan was found ({bound}).")
+    if result.ranges is not None:
+        lines += _ranges(result.ranges)
     if result.out:
         lines.append(f"Results: {result.out}")
     return lines
+
+
+def _ranges(table: pd.DataFrame) -> list[str]:
+    text = table.to_string(index=False, float_format=lambda value: f"{value:.8g}")
+    legend = "An end from `blocks` was checked against the subproblems. One from `cuts` may lie too far out."
+    return ["Near-optimal ranges:", *(f"  {row}" for row in text.splitlines()), legend] if len(table) else []
 
 
 def _plan(result: Result) -> list[str]:

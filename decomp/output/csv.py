@@ -2,11 +2,15 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+
+Rows: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
@@ -19,17 +23,9 @@ class CsvText:
     text_columns: tuple[str, ...]
 
 
-def to_csv(table: pd.DataFrame, digits: int = 9) -> CsvText:
+def to_csv(table: Rows, digits: int = 9) -> CsvText:
     """One format string a row is several times faster than pandas, which formats cell by cell."""
-    names, columns = list(table.columns), list(table.to_numpy().T)
-    if any(dtype.kind != "f" for dtype in table.dtypes):
-        columns = [column.to_numpy() for _, column in table.items()]
-    if all(table.index.names):
-        names = [*table.index.names, *names]
-        columns = [
-            *(table.index.get_level_values(n).to_numpy() for n in range(table.index.nlevels)),
-            *columns,
-        ]
+    names, columns = _columns(table)
     formats, cells = [], []
     for column in columns:
         plain = column.dtype.kind in "iuf" and np.isfinite(column).all()
@@ -43,6 +39,24 @@ def to_csv(table: pd.DataFrame, digits: int = 9) -> CsvText:
             str(name) for name, column in zip(names, columns, strict=True) if column.dtype.kind not in "iuf"
         ),
     )
+
+
+def to_frame(table: Rows) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        return pd.DataFrame(table)
+    return table.reset_index(allow_duplicates=True) if all(table.index.names) else table
+
+
+def _columns(table: Rows) -> tuple[list[Any], list[np.ndarray]]:
+    if not isinstance(table, pd.DataFrame):
+        return list(table), [np.asarray(column) for column in table.values()]
+    names, columns = list(table.columns), list(table.to_numpy().T)
+    if any(dtype.kind != "f" for dtype in table.dtypes):
+        columns = [column.to_numpy() for _, column in table.items()]
+    if all(table.index.names):
+        keys = (table.index.get_level_values(level).to_numpy() for level in range(table.index.nlevels))
+        return [*table.index.names, *names], [*keys, *columns]
+    return names, columns
 
 
 def from_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:

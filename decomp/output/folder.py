@@ -7,11 +7,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from decomp.errors import InputError
 from decomp.output.atomic import replacing, writing
-from decomp.output.csv import CsvText, from_csv, to_csv
+from decomp.output.csv import CsvText, Rows, from_csv, to_csv, to_frame
 
 
 class Folder:
@@ -68,10 +69,11 @@ class TableCollector(ExitStack):
         self._folder = folder
         self._files: dict[str, TextIO] = {}
         self._first: dict[str, CsvText] = {}
-        self._frames: defaultdict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._frames: defaultdict[str, list[Rows]] = defaultdict(list)
 
-    def add(self, name: str, rows: pd.DataFrame | CsvText) -> None:
+    def add(self, name: str, rows: Rows | CsvText) -> None:
         if self._folder is None:
+            assert not isinstance(rows, CsvText)
             self._frames[name].append(rows)
             return
         text = rows if isinstance(rows, CsvText) else to_csv(rows)
@@ -86,9 +88,15 @@ class TableCollector(ExitStack):
 
     def tables(self) -> Mapping[str, pd.DataFrame]:
         if self._folder is None:
-            return {name: pd.concat(frames, ignore_index=True) for name, frames in self._frames.items()}
+            return {name: _joined(frames) for name, frames in self._frames.items()}
         texts = {name: text.text_columns for name, text in self._first.items()}
         return StoredTables(self._folder.path.resolve(), texts)
+
+
+def _joined(parts: list[Rows]) -> pd.DataFrame:
+    if any(isinstance(part, pd.DataFrame) for part in parts):
+        return pd.concat(map(to_frame, parts), ignore_index=True)
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):

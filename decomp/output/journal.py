@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from decomp.output.live import LiveScreen
 
 HEADER = (
-    f"{'iter':>5} {'phase':<9} {'lower bound':>14} {'best plan':>14} {'gap':>8} {'trial':>14} {'time':>8}"
+    f"{'iter':>5} {'phase':<9} {'lower bound':>14} {'upper bound':>14} {'gap':>8} {'trial':>14} {'time':>8}"
 )
 
 _logger = logging.getLogger("decomp")

@@ -32,6 +32,8 @@ class Ending:
     verdict: Stopped
     state: State
     reports: Iterable[tuple[Piece, Report]] = ()
+    has_risk: bool = False
+    ranges: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -74,19 +76,26 @@ def build(
     costs, tables = collected.costs, collected.tables
     best = None if state.bottomless else state.incumbent
     plan = {name: float(best.plan[column]) for name, column in compiled.investments.items()} if best else {}
+    sign = -1.0 if problem.maximise else 1.0
+    objective = sign * best.cost + 0.0 if best else None
     if best:
-        costs = {"investment": float(first.cost @ best.plan[: len(first.cost)] + first.offset)} | costs
+        costs = {
+            "investment": sign * float(first.cost @ best.plan[: len(first.cost)] + first.offset) + 0.0
+        } | costs
+        costs |= {"risk": sign * best.cost - sum(costs.values())} if ending.has_risk else {}
     # Within round-off the bound may pass the cost. Beyond that the status says so, and both are shown.
     crossed = ending.verdict.status == "numerical_trouble"
-    lower = state.lower_bound if crossed else min(state.lower_bound, state.upper_bound)
-    lower = math.nan if ending.verdict.status in ("infeasible", "unbounded") else lower
+    bound = _known(sign * (state.lower_bound if crossed else min(state.lower_bound, state.upper_bound)) + 0.0)
+    bound = None if ending.verdict.status in ("infeasible", "unbounded") else bound
     summary: dict[str, Any] = {
         "format_version": SUMMARY_VERSION,
         "case": problem.name,
         "status": ending.verdict.status.value,
         "message": ending.verdict.message,
-        "objective": best.cost if best else None,
-        "lower_bound": _known(lower),
+        "objective": objective,
+        "lower_bound": objective if problem.maximise else bound,
+        "upper_bound": bound if problem.maximise else objective,
+        "sense": "maximise" if problem.maximise else "minimise",
         "gap": _known(state.gap),
         "unit": problem.unit,
         "investments": plan,
@@ -96,7 +105,7 @@ def build(
         "ranks": len(usage),
         "seconds": seconds,
         "by_rank": usage,
-        "tables": list(tables),
+        "tables": [*tables, *([] if ending.ranges is None else ["ranges"])],
         "settings": settings.model_dump() | {"model": dict(problem.options())},
         "input_hash": problem.input_hash,
         "versions": _versions(),
@@ -105,12 +114,22 @@ def build(
         status=ending.verdict.status,
         **{
             key: summary[key]
-            for key in ("message", "objective", "lower_bound", "gap", "unit", "method", "costs")
+            for key in (
+                "message",
+                "objective",
+                "lower_bound",
+                "upper_bound",
+                "gap",
+                "unit",
+                "method",
+                "costs",
+            )
         },
         plan=plan,
         scenario_costs=_scenario_costs(compiled, collected.block_costs),
         investments=_investments(compiled, plan),
-        iterations=history_table(state.history),
+        iterations=history_table([record.in_sense(problem.maximise) for record in state.history]),
+        ranges=ending.ranges,
         tables=tables,
         summary=summary,
         out=folder.path if folder else None,
@@ -131,7 +150,9 @@ def history_table(history: list[Iteration]) -> pd.DataFrame:
 
 
 def _investments(compiled: Compiled, plan: dict[str, float]) -> pd.DataFrame:
-    costs = [compiled.first_stage.cost[compiled.investments[name]] * value for name, value in plan.items()]
+    costs = [
+        compiled.first_stage.cost[compiled.investments[name]] * value + 0.0 for name, value in plan.items()
+    ]
     table = pd.DataFrame({"name": pd.Series(list(plan), dtype=str), "value": plan.values(), "cost": costs})
     details = compiled.problem.candidates()
     return table if details is None else table.join(details, on="name")

@@ -42,6 +42,8 @@ def find_shares(
     piece: Piece, template: Template, recourse: Recourse, first_stage: Program, clock: Clock
 ) -> list[Share]:
     block, program = piece.block, recourse.program
+    if len(piece.span) == block.steps and np.isnan(template.budget).all():
+        return []
     constraints, steps = np.divmod(recourse.rows, block.steps)
     is_open = ~np.isnan(template.budget[constraints])
     if len(piece.span) < block.steps:

@@ -39,14 +39,19 @@ class BendersFolder(Problem):
         if self.settings.compat:
             for column in program.columns.values():
                 column.integer = False
-        structure = Structure()
+        structure, linked = Structure(), linked_columns(program, self.folder.links[block.name])
+        if any(column.integer and name not in linked for name, column in program.columns.items()):
+            structure.notes.append(
+                "Integer columns of the subproblems stay integer, although Antares-Xpansion relaxes them. "
+                "`--set model.compat=true` does as it does."
+            )
         build(
             structure,
             program.constraints(),
             program.columns,
             # The tool weights a subproblem by scaling its cost coefficients, which leaves the constant whole.
             constant=program.constant / self.folder.weights[block.name],
-            linked=linked_columns(program, self.folder.links[block.name]),
+            linked=linked,
         )
         return structure
 

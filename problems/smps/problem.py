@@ -83,7 +83,9 @@ class StochasticProgram(Problem):
     def sample(self, uniforms: Floats) -> Problem:
         return self._under(self.distribution.sample(uniforms), uniforms.tobytes())
 
-    def expected(self) -> Problem:
+    def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem | None:
+        if probabilities is not None:  # Its own samples carry theirs.
+            return None
         return self._under(self.distribution.mean(), b"mean")
 
     def facts(self) -> Mapping[str, object]:

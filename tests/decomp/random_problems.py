@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyomo.core as pyo
+from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import decomp
@@ -25,10 +26,13 @@ class Row:
 class RandomProblem(decomp.Problem):
     """Most are feasible, since the right-hand sides are drawn round a known point. Many plans are not."""
 
-    def __init__(self, seed, *, integer=False, integer_operation=False, steps=1, unbounded=False, scale=1.0):
+    def __init__(
+        self, seed, *, integer=False, integer_operation=False, steps=1, unbounded=False, scale=1.0, count=None
+    ):
         self.random = random = np.random.default_rng(seed)
         self.steps, self.scale = steps, scale
         plans, variables, scenarios = (int(random.integers(1, top)) for top in (5, 5, 4))
+        scenarios = count or scenarios
         self.plan_cost = random.integers(-2, 9, plans) * scale
         self.plan_lower = random.choice([0.0, 0.0, -2.0], plans)
         self.plan_upper = random.choice([1.0, 4.0, np.inf if unbounded else 10.0], plans)
@@ -86,7 +90,14 @@ class RandomProblem(decomp.Problem):
 
     def blocks(self):
         return [
-            decomp.Block(f"s{number}", weight, "shared", steps=self.steps, step_hours=1.0)
+            decomp.Block(
+                f"s{number}",
+                weight,
+                "shared",
+                steps=self.steps,
+                step_hours=1.0,
+                probability=weight / self.weights.sum(),
+            )
             for number, weight in enumerate(self.weights)
         ]
 
@@ -139,9 +150,26 @@ class RandomProblem(decomp.Problem):
             everywhere(self.plan_integer, self.integer),
         )
 
-    def optimum(self):
-        """A number, "infeasible" or "unbounded"."""
+    def arrays_with_cvar(self, weight, alpha):
+        """Rockafellar and Uryasev: a threshold, and each scenario's excess over it."""
         cost, constant, rows, bounds, integer = self.arrays()
+        count, plans, total = len(self.weights), len(self.plan_cost), self.weights.sum()
+        scenario_costs = total * block_diag(*self.costs.reshape(count, 1, -1))
+        excess = np.c_[np.zeros((count, plans)), -scenario_costs, np.ones(count), np.eye(count)]
+        matrix = np.r_[np.pad(rows.A, ((0, 0), (0, count + 1))), excess]
+        return (
+            np.r_[
+                cost[:plans], (1 - weight) * cost[plans:], weight, weight / (1 - alpha) * self.weights / total
+            ],
+            constant,
+            LinearConstraint(matrix, np.r_[rows.lb, np.zeros(count)], np.r_[rows.ub, np.full(count, np.inf)]),
+            Bounds(np.r_[bounds.lb, -np.inf, np.zeros(count)], np.r_[bounds.ub, np.full(count + 1, np.inf)]),
+            np.pad(integer, (0, count + 1)),
+        )
+
+    def optimum(self, cvar=None):
+        """A number, "infeasible" or "unbounded"."""
+        cost, constant, rows, bounds, integer = self.arrays_with_cvar(*cvar) if cvar else self.arrays()
         # Without presolve, which can misjudge these degenerate little problems.
         options = {"mip_rel_gap": 0, "presolve": False}
         if milp(0 * cost, constraints=rows, bounds=bounds, integrality=integer, options=options).status == 2:

@@ -82,6 +82,26 @@ for seed in (3, 5, 11):
     assert list(map(float, done.stdout.split())) == pytest.approx(optima, abs=1e-6)
 
 
+def test_every_method_and_cvar_and_ranges_work_on_two_ranks():
+    done = script(
+        2,
+        """
+from tests.decomp.test_methods import VARIANTS
+problem = RandomProblem(3, integer=True, count=5)
+found = [decomp.solve(problem, decomp.Settings(gap=1e-8, benders=variant)).objective for variant in VARIANTS]
+averse = decomp.Settings(gap=1e-8, risk={"weight": 0.5, "alpha": 0.6})
+shop = Plain(newsvendor, [2, 4, 6, 8])
+ranges = decomp.near_optimal_ranges(shop, 0.3, decomp.Settings(gap=1e-9), absolute=True)
+found += [decomp.solve(problem, averse).objective, ranges.ranges.least[1], ranges.ranges.most[1]]
+if rank == 1:
+    print(*found)
+""",
+    )
+    problem = RandomProblem(3, integer=True, count=5)
+    expected = [*[problem.optimum()] * 11, problem.optimum((0.5, 0.6)), 4.8, 6.8]
+    assert list(map(float, done.stdout.split())) == pytest.approx(expected, abs=1e-6)
+
+
 @pytest.mark.parametrize("failing", [0, 1])
 @pytest.mark.parametrize("others", ["pass", "time.sleep(150)"], ids=["others idle", "others busy"])
 def test_an_error_on_any_rank_ends_the_job_with_that_error(failing, others):

@@ -1,0 +1,57 @@
+"""Putting a Benders loop together from its methods, or saying why they do not combine."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from decomp.benders.bounding import Bounding
+from decomp.benders.evaluation import Evaluator
+from decomp.benders.groups import Groups
+from decomp.benders.loop import Benders
+from decomp.benders.master import Master
+from decomp.benders.state import State
+from decomp.benders.stopping import Stopping
+from decomp.benders.trials import Trials
+from decomp.blocks.pool import Pool
+from decomp.clock import Clock
+from decomp.errors import InputError
+from decomp.exposure import Exposure
+from decomp.methods import AllBlocks, Methods, Oracles, choice
+from decomp.settings import Settings
+
+
+class Assembly:
+    def __init__(self, blocks: Pool, settings: Settings, methods: Methods) -> None:
+        self._blocks, self._settings = blocks, settings
+        self._stabiliser = methods.stabiliser or choice.stabiliser(settings.benders, blocks.is_split)
+        self._selection = methods.selection or choice.selection(settings.benders)
+        self._cuts = methods.cuts or choice.cuts(settings.benders)
+        members = [piece.block for piece in blocks.pieces]
+        exposure = Exposure(methods.risk or choice.risk(settings), members)
+        self._groups = Groups(self._cuts.group(members, exposure.scenarios is not None), members, exposure)
+        if not (self._groups.is_multi or isinstance(self._selection, AllBlocks)):
+            raise InputError(
+                "A cut that adds up several blocks needs all of them solved. "
+                "Use benders.cuts=multi, or benders.selection=all."
+            )
+        if isinstance(self._selection, Oracles) and max(Counter(blocks.kinds).values()) == 1:
+            raise InputError(
+                "Adaptive oracles lend duals between blocks with the same constraints, and no two blocks "
+                "here have them. Use benders.selection=batch."
+            )
+
+    def identity(self) -> dict[str, str]:
+        """What must be the same for cuts and bounds to carry over from one run to another."""
+        sampling = self._settings.sampling
+        return self._blocks.identity() | {
+            "sampling settings": str(sampling) if sampling.scenarios else "none",
+            "risk settings": str([(float(w), float(a)) for w, a in self._groups.exposure.risk.tails]),
+            "grouping of cuts": self._groups.digest(),
+        }
+
+    def loop(self, state: State, clock: Clock, observe: Callable[[State], None]) -> Benders:
+        blocks, groups = self._blocks, self._groups
+        master = Master(blocks.first_stage, groups.sums(blocks.floors), groups.exposure, clock)
+        stopping = Stopping(self._settings.gap, self._settings.max_iterations, clock)
+        bounding = Bounding(master, blocks, groups, state, stopping, clock)
+        evaluator = Evaluator(bounding, self._selection, self._cuts)
+        return Benders(bounding, Trials(bounding, self._stabiliser), evaluator, self._cuts, clock, observe)

@@ -1,0 +1,57 @@
+"""A risk measure applied to blocks: their costs add up by scenario before any tail is taken."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decomp.arrays import Floats, sparse
+from decomp.problem import Block
+from decomp.program import Program
+from decomp.scenarios import scenarios_of
+
+if TYPE_CHECKING:
+    from decomp.methods import Risk
+
+
+class Exposure:
+    def __init__(self, risk: "Risk", blocks: Sequence[Block]) -> None:
+        """`blocks` has a block of the right scenario for each cost that is to be added up."""
+        self.risk = risk
+        self.scenarios = scenarios_of(blocks) if risk.tails and blocks else None
+
+    def total(self, costs: Floats) -> float:
+        """From weighted costs. One that is inf makes the total inf."""
+        if np.isposinf(costs).any():
+            return np.inf
+        if self.scenarios is None or np.isneginf(costs).any():
+            return float(costs.sum())
+        return self.risk.value(self.scenarios.costs(costs), self.scenarios.probabilities)
+
+    def added_to(self, program: Program, costs: sparse.csr_array, constants: Floats) -> Program:
+        """Turn the expectation of `costs @ x + constants`, in the program's objective, into their risk."""
+        if self.scenarios is None:
+            return program
+        count, of_block = len(self.scenarios.names), self.scenarios.of_block
+        by_scenario = sparse.csr_array((np.ones(len(of_block)), (of_block, np.arange(len(of_block)))))
+        tail_weight = 1 - self.risk.mean_weight
+        program = replace(
+            program,
+            cost=program.cost - tail_weight * costs.sum(axis=0),
+            offset=program.offset - tail_weight * float(constants.sum()),
+        )
+        for weight, alpha in self.risk.tails:
+            # The value at risk, and each scenario's excess over it times its probability.
+            skipped = sparse.csr_array((count, len(program.cost) - costs.shape[1]))
+            program = program.with_columns(
+                np.append(weight, np.full(count, weight / (1 - alpha))),
+                np.append(-np.inf, np.zeros(count)),
+                np.full(count + 1, np.inf),
+            )
+            threshold = sparse.csr_array(self.scenarios.probabilities[:, None])
+            rows = sparse.hstack(
+                [-by_scenario @ costs, skipped, threshold, sparse.eye_array(count)], format="csr"
+            )
+            program = program.with_rows(rows, by_scenario @ constants, np.full(count, np.inf))
+        return program

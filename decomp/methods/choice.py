@@ -1,0 +1,60 @@
+"""From settings to the objects that they name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from decomp.benders.state import Iteration
+from decomp.methods.cuts import Cuts
+from decomp.methods.risk import Risk
+from decomp.methods.selection import AllBlocks, Batches, Oracles, Selection
+from decomp.methods.stabilisation import Box, InOut, LevelSet, Stabiliser, Unstabilised
+from decomp.settings import BendersSettings, Settings
+
+
+@dataclass(frozen=True)
+class Methods:
+    """Objects that take the place of what the settings name. Only rank 0 calls them."""
+
+    stabiliser: Stabiliser | None = None
+    cuts: Cuts | None = None
+    selection: Selection | None = None
+    risk: Risk | None = None
+    callback: Callable[[Iteration], bool | None] | None = None
+    """Called after each iteration. True stops the run as `interrupted`."""
+
+
+def asks_for_benders(methods: Methods, settings: Settings) -> bool:
+    own = methods.stabiliser, methods.cuts, methods.selection, methods.callback
+    return any(method is not None for method in own) or bool(settings.benders.model_fields_set)
+
+
+def stabiliser(settings: BendersSettings, split: bool) -> Stabiliser:
+    if settings.stabilisation in ("level", "nearest"):
+        nearest = settings.stabilisation == "nearest"
+        # With hundreds of shares the level set allows long steps, which cost the blocks their warm starts.
+        return (
+            Box(settings.radius, LevelSet(settings.level / 2, nearest))
+            if split
+            else LevelSet(settings.level, nearest)
+        )
+    others: dict[str, Stabiliser] = {
+        "none": Unstabilised(),
+        "in_out": InOut(settings.step),
+        "box": Box(settings.radius),
+    }
+    return others[settings.stabilisation]
+
+
+def cuts(settings: BendersSettings) -> Cuts:
+    groups = {"multi": None, "single": 1, "grouped": settings.groups}[settings.cuts]
+    return Cuts(groups, settings.pareto, settings.idle_limit)
+
+
+def selection(settings: BendersSettings) -> Selection:
+    if settings.selection == "all":
+        return AllBlocks()
+    return (Batches if settings.selection == "batch" else Oracles)(settings.batch_size)
+
+
+def risk(settings: Settings) -> Risk:
+    return Risk([(settings.risk.weight, settings.risk.alpha)] if settings.risk.weight else [])
