@@ -128,14 +128,30 @@ def test_each_method_survives_a_resume(variant, tmp_path):
     problem, options = farm(12), {"gap": 1e-7, "benders": variant}
     straight = decomp.solve(problem, Settings(**options))
     for limit in (2, 4):
-        decomp.solve(problem, Settings(max_iterations=limit, **options), out=tmp_path, resume=limit > 2)
+        cut_short = decomp.solve(
+            problem, Settings(max_iterations=limit, **options), out=tmp_path, resume=limit > 2
+        )
     resumed = decomp.solve(problem, Settings(**options), out=tmp_path, resume=True)
     assert (resumed.status, resumed.objective) == ("optimal", pytest.approx(straight.objective, rel=2e-7))
-    if variant.get("selection") != "oracle":  # The duals that it lends are not in the checkpoint.
-        columns = ["lower_bound", "upper_bound", "cuts", "solved_blocks"]
-        pd.testing.assert_frame_equal(
-            resumed.iterations[columns][:5], straight.iterations[columns][:5], rtol=1e-6
-        )
+    # Later plans may differ from the straight run's: no basis is stored, and the master has ties.
+    pd.testing.assert_frame_equal(resumed.iterations[:4], cut_short.iterations)
+    assert resumed.iterations.lower_bound.is_monotonic_increasing
+    assert resumed.iterations.upper_bound.is_monotonic_decreasing
+
+
+def test_a_method_keeps_its_memory_across_a_resume(tmp_path):
+    calls = []
+
+    class Counting:
+        def next_plan(self, search):
+            search.memory["calls"] = search.memory.get("calls", 0) + 1
+            calls.append(search.memory["calls"])
+            return search.proposal
+
+    for limit in (3, 6):
+        options = {"methods": Methods(stabiliser=Counting()), "out": tmp_path, "resume": limit > 3}
+        decomp.solve(farm(12), Settings(max_iterations=limit, gap=1e-9), **options)
+    assert len(calls) >= 5 and calls == list(range(1, len(calls) + 1))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Faults that users of other decomposition codes have met.
 
-Missing and stale rays, wrong slopes and wrong warm optima are in `test_subproblem.py`, and a rank that raises is
-in `test_mpi.py`. No method solves a quadratic program, so none can cycle in one.
+Missing and stale rays, wrong slopes and wrong warm optima are in `test_subproblem.py`, and a rank that
+raises is in `test_mpi.py`. No method solves a quadratic program, so none can cycle in one.
 """
 
 import fcntl

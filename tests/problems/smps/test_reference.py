@@ -25,6 +25,16 @@ def test_optimum_by_benders(reference, name):
     assert result.tables["recourse"].shape == (expected["scenarios"], 1 + expected["columns"][1])
 
 
+@pytest.mark.parametrize("name", ["dcap233_200", "sizes3"])
+def test_integer_recourse_has_valid_bounds_by_benders_and_its_optimum_by_auto(reference, name):
+    folder, expected = reference(name)
+    bounded = decomp.solve(folder, decomp.Settings(method="benders"))
+    assert bounded.status == decomp.Status.GAP_REMAINS
+    assert bounded.lower_bound <= expected["optimum"] <= bounded.objective
+    result = decomp.solve(folder, decomp.Settings(gap=1e-6))
+    assert result.objective == pytest.approx(expected["optimum"], rel=1e-6)
+
+
 @pytest.mark.parametrize("name", ["farmer", "sslp_5_25_50", "dcap233_200"])
 def test_relaxation(reference, name):
     folder, expected = reference(name)
