@@ -1,5 +1,6 @@
 """The commands on one case."""
 
+import atexit
 import gc
 import os
 from pathlib import Path
@@ -49,8 +50,10 @@ def options(
     # Ranks are the parallelism: a thread pool in each would fight over the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # Pyomo makes millions of objects that live to the end, and the collector would go through them often.
+    # Pyomo makes millions of objects that live to the end, and the collector would go through them
+    # often, and again at exit.
     gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
 
 
 @app.command()
