@@ -44,8 +44,9 @@ class Exposure:
         for weight, alpha in self.risk.tails:
             # The value at risk, and each scenario's excess over it times its probability.
             skipped = sparse.csr_array((count, len(program.cost) - costs.shape[1]))
+            # No scenario is more than the whole tail, which keeps the costs moderate as alpha nears 1.
             program = program.with_columns(
-                np.append(weight, np.full(count, weight / (1 - alpha))),
+                np.append(weight, weight / np.maximum(1 - alpha, self.scenarios.probabilities)),
                 np.append(-np.inf, np.zeros(count)),
                 np.full(count + 1, np.inf),
             )

@@ -37,7 +37,7 @@ def ranges(compiled: Compiled, plan: Floats, level: float, extreme: Extreme) -> 
         (least, low_checked), (most, high_checked) = extreme(direction, level), extreme(-direction, level)
         best = float(direction @ plan)
         sources = ("blocks" if checked else "cuts" for checked in (low_checked, high_checked))
-        yield name, min(least, best), best, max(-most, best), *sources
+        yield name, min(least, best) + 0.0, best + 0.0, max(-most, best) + 0.0, *sources
 
 
 def extreme_by_cuts(benders: Benders, check: bool, direction: Floats, level: float) -> tuple[float, bool]:
@@ -49,7 +49,11 @@ def extreme_by_cuts(benders: Benders, check: bool, direction: Floats, level: flo
         master.update(state)
         end = master.extreme(direction, level, bounding.integer(bounding.phases[-1]))
         if end is None:
-            return -np.inf, False
+            if not check or not (ray := master.ray(direction)).any():
+                break
+            if bounding.trend(ray) <= 0:
+                return -np.inf, not bounding.blocks.integer_operation
+            continue
         if not check:
             break
         found = benders.evaluator.evaluate(Trial(end.plan, exact=True), ceiling=level + tolerance)
@@ -58,5 +62,4 @@ def extreme_by_cuts(benders: Benders, check: bool, direction: Floats, level: flo
         cuts, gain = bounding.add_cuts(end.plan, found.answers)
         if gain < tolerance / 10 and not any(cut.feasibility for cut in cuts):
             break
-    assert end is not None
-    return end.bound, False
+    return -np.inf if end is None else end.bound, False

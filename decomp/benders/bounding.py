@@ -87,6 +87,20 @@ class Bounding:
             return self.blocks.integer_investments | self.blocks.seams.branched
         return self.blocks.integer_investments & (phase is Phase.INTEGER)
 
+    def trend(self, ray: Floats) -> int:
+        """Whether the cost falls (-1), stays or rises (1) far out along a ray. Its cuts are kept."""
+        self.blocks.price_seams(self.state.seam_price)
+        answers = self.blocks.evaluate(ray, along_ray=True)
+        self.state.cuts += self.groups.cuts(dict(enumerate(answers)), ray)
+        rates, building = np.array([answer.cost for answer in answers]), self.blocks.first_stage.cost @ ray
+        rate = (
+            np.inf
+            if np.isposinf(rates).any()
+            else building + self.groups.exposure.total(self.groups.sums(rates))
+        )
+        noise = 1e-9 * (abs(building) + np.abs(rates[np.isfinite(rates)]).sum())
+        return int(rate > noise) - int(rate < -noise)
+
     def found_bottomless(self) -> None:
         """With slack in the seams, an unbounded cost says nothing about the problem itself."""
         if self.state.seam_price == np.inf:
@@ -112,16 +126,7 @@ class Bounding:
 
     def _follow(self, ray: Floats) -> None:
         """The master is unbounded along a ray. The blocks either cut it off or confirm it."""
-        self.blocks.price_seams(self.state.seam_price)
-        answers = self.blocks.evaluate(ray, along_ray=True)
-        self.state.cuts += self.groups.cuts(dict(enumerate(answers)), ray)
-        rates, building = np.array([answer.cost for answer in answers]), self.blocks.first_stage.cost @ ray
-        rate = (
-            np.inf
-            if np.isposinf(rates).any()
-            else building + self.groups.exposure.total(self.groups.sums(rates))
-        )
-        if rate < -1e-9 * (abs(building) + np.abs(rates[np.isfinite(rates)]).sum()):
+        if self.trend(ray) < 0:
             self.found_bottomless()
         elif not ray.any() or np.array_equal(ray, self._last_ray):
             raise SolverError("The master is unbounded, but only by round-off. Bound the investments.")

@@ -181,9 +181,10 @@ class Master:
                 return solver, outcome
         raise SolverError("HiGHS proved a bound above the cost of a known plan. Ask for a wider gap.")
 
-    def ray(self) -> Floats:
-        """A direction in which the cuts let the cost fall without end."""
-        program, plan = self.program, slice(len(self._units))
+    def ray(self, direction: Floats | None = None) -> Floats:
+        """Along it the cuts let the cost fall without end, or `direction @ plan` with no rise in cost."""
+        program = self.program if direction is None else self._towards(direction, 0.0)[0]
+        plan = slice(len(self._units))
         lower, upper = recession(program.lower), recession(program.upper)
         lower[plan], upper[plan] = np.maximum(lower[plan], -1.0), np.minimum(upper[plan], 1.0)
         program = replace(
@@ -233,11 +234,7 @@ class Master:
 
     def extreme(self, direction: Floats, level: float, integer: Flags) -> Proposal | None:
         """The least of `direction @ plan` within a level, as a proposal's bound. None if there is none."""
-        cost = direction * self._units
-        unit = float(power_of_two(np.abs(cost).max(initial=0.0)))
-        program = replace(
-            self._level_set(level), cost=np.pad(cost / unit, (0, len(self.program.cost) - len(cost)))
-        )
+        program, unit = self._towards(direction, level)
         solver = Solver(
             _with_integers(program, integer), self._clock, mip_rel_gap=1e-9, mip_feasibility_tolerance=1e-8
         )
@@ -246,6 +243,13 @@ class Master:
         if outcome is not Outcome.OPTIMAL:
             return None
         return Proposal(self._snapped(solver, integer), integer, level, solver.bound * unit)
+
+    def _towards(self, direction: Floats, level: float) -> tuple[Program, float]:
+        """The level set with `direction @ plan` as its objective, and that objective's unit."""
+        cost = direction * self._units
+        unit = float(power_of_two(np.abs(cost).max(initial=0.0)))
+        padded = np.pad(cost / unit, (0, len(self.program.cost) - len(cost)))
+        return replace(self._level_set(level), cost=padded), unit
 
     def _snapped(self, solver: Solver, integer: Flags) -> Floats:
         return replace(self.first_stage, integer=integer).snap(self._plan(solver.primal))

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -53,6 +54,20 @@ def test_a_free_investment_has_no_end():
         found = decomp.near_optimal_ranges(problem, 0.1, Settings(method=method, gap=1e-9)).ranges
         # Earning 90 % of 7.5 takes 3.4.
         assert (found.least[1], found.most[1]) == (pytest.approx(3.4), np.inf)
+        assert found.most_from[1] == "blocks"
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+def test_an_end_is_found_where_the_solve_never_went(method):
+    def dear_beyond_100(m, demand):
+        m.short, m.over = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+        m.serve = pyo.Constraint(expr=m.short >= demand - m.x)
+        m.room = pyo.Constraint(expr=m.over >= m.x - 100)
+        m.penalty = pyo.Objective(expr=5 + 3 * m.short + m.over)
+
+    problem = Plain(dear_beyond_100, [10, 20], price=0, bounds=(0, None))
+    found = decomp.near_optimal_ranges(problem, 1, Settings(method=method, gap=1e-9), absolute=True).ranges
+    assert (found.least[1], found.most[1]) == pytest.approx((20 - 1 / 1.5, 101))
 
 
 def test_the_command_writes_the_ranges_and_where_they_come_from(island, tmp_path):
