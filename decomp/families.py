@@ -31,7 +31,7 @@ def example(name: str, folder: Path | str) -> Path:
     folder = Path(folder)
     writers = {name: write for family in families() for name, write in family.examples.items()}
     if name not in writers:
-        raise InputError(f"There is no example called {name}. Choose from: {', '.join(writers)}.")
+        raise InputError(f"There is no example called {name}. Choose from: {', '.join(sorted(writers))}.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Name a new one, so that nothing is overwritten.")
     try:

@@ -66,7 +66,11 @@ class Run:
         journal, folder, settings = self._journal, self._folder, self._settings
         if self._resume and (folder is None or settings.method == "extensive"):
             raise InputError("Only Benders with an output folder can resume. Leave out --resume.")
-        self._team.ask("read")
+        if len(set(self._team.ask("read"))) > 1:
+            raise InputError(
+                "The ranks read different scenarios or candidates, or in different orders. Give them the "
+                "same files, seed any random draws, and sort what comes from a Python set."
+            )
         compiled = self._worker.compiled
         if folder:
             if self._resume:

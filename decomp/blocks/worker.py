@@ -78,11 +78,12 @@ class Worker:
         with self._clock.unlimited():
             return getattr(self, method)(*arguments)
 
-    def read(self) -> None:
+    def read(self) -> str:
         with self._clock.timing("read"):
             problem = self._source()
         with self._clock.timing("compile"):
             self.compiled = Compiled(problem, self._settings.relax, self._given)
+        return self.compiled.layout()
 
     def compile(self) -> list[list[Share]]:
         """Pieces are dealt out in turn, which spreads the seasons and the periods over the ranks."""

@@ -1,5 +1,6 @@
 """A problem as arrays: its first stage, and any of its blocks on demand."""
 
+import hashlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -57,6 +58,13 @@ class Compiled:
             self.first_stage, self.notes = hold(
                 self.first_stage, self.first_stage_rows, self.investments, plan
             )
+
+    def layout(self) -> str:
+        """A digest of what ranks must agree on, as plans and cuts cross between them by position."""
+        numbers = [*(block.weight for block in self.blocks), *self.first_stage.cost]
+        names = [block.name for block in self.blocks]
+        parts = self.problem.input_hash, names, self.investments, [f"{number:.9g}" for number in numbers]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def pieces(self, hours: float = 0.0) -> list[Piece]:
         """The blocks, cut into pieces of about so many hours. With zero they stay whole."""

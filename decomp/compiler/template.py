@@ -1,5 +1,6 @@
 """A Pyomo model read once into symbolic arrays."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -21,6 +22,7 @@ from pyomo.repn.standard_repn import generate_standard_repn
 _UNDERSTOOD = {pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Constraint}
 _UNDERSTOOD |= {pyo.Objective, pyo.Block, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck}
 _ALWAYS = Timing()
+_BAD_DATA = ValueError, TypeError, ArithmeticError
 _OBJECTIVE = SimpleNamespace(name="The objective")
 
 
@@ -60,7 +62,11 @@ class Template:
         ]
         self.column = {id(variable): column for column, variable in enumerate(self.variables)}
 
-        domains = [_domain(variable) for variable in self.variables]
+        known: dict[int, tuple[float, float]] = {}
+        for variable in (*self.variables, *structure._links):
+            if id(variable.domain) not in known:
+                known[id(variable.domain)] = _domain(variable)
+        domains = [(-np.inf, np.inf) if v.fixed else known[id(v.domain)] for v in self.variables]
         self.domain_lower, self.domain_upper = np.array(domains, float).reshape(-1, 2).T
         self.lower = Formulas([self._variable_bound(v, v.lower, -np.inf) for v in self.variables])
         self.upper = Formulas([self._variable_bound(v, v.upper, np.inf) for v in self.variables])
@@ -69,7 +75,7 @@ class Template:
 
         self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         self.row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
-        relations = [constraint.to_bounded_expression() for constraint in self.constraints]
+        relations = [_relation(constraint) for constraint in self.constraints]
         owned = list(zip(self.constraints, relations, strict=True))
         self.bodies = self.expressions([(c, body) for c, (_, body, _) in owned])
         self.row_lower = Formulas([self._bound(c, lower, -np.inf) for c, (lower, _, _) in owned])
@@ -95,12 +101,17 @@ class Template:
         linked: list[tuple[int, int, int, bool, Polynomial]] = []
         constants = []
         for row, (owner, expression) in enumerate(owned):
-            form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+            try:
+                form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+            except _BAD_DATA as error:
+                raise _unreadable(owner.name, error) from None
             if not form.is_linear():
                 raise InputError(f"{owner.name} is not linear. Rewrite it with linear terms only.")
             constants.append(self._polynomial(owner, form.constant))
             for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
                 polynomial = self._polynomial(owner, coefficient)
+                if not all(map(math.isfinite, polynomial.values())):
+                    raise InputError(f"{owner.name} has an infinite coefficient. Give a finite one.")
                 shift = self.structure._shifts.get(variable) if self._shifted else None
                 if shift is not None:
                     column = self.column[id(shift.variable)]
@@ -134,6 +145,8 @@ class Template:
                 f"{owner.name} does more to a series than add and multiply. "
                 "Work the value out beforehand and pass it as a series of its own."
             ) from None
+        except _BAD_DATA as error:
+            raise _unreadable(owner.name, error) from None
         if any(factor != factor for factor in polynomial.values()):
             raise InputError(f"{owner.name} has a coefficient that is NaN. Check the data behind it.")
         return polynomial
@@ -143,6 +156,8 @@ class Template:
 
     def _variable_bound(self, variable: Any, node: Any, absent: float) -> Polynomial:
         if variable.fixed:
+            if variable.value is None:
+                raise InputError(f"{variable.name} is fixed, but has no value. Give it one.")
             return {(): float(variable.value)}
         if isinstance(node, MaxExpression | MinExpression) and node.args[-1] in variable.domain.bounds():
             # Pyomo joins a symbolic bound with the domain's, which is applied separately.
@@ -166,10 +181,26 @@ def _investment(name: str, investments: Mapping[str, int]) -> int:
 
 
 def _domain(variable: Any) -> tuple[float, float]:
-    if not (variable.is_continuous() or variable.is_integer()):
-        raise InputError(f"{variable.name} is neither continuous nor integer. Give it one of these domains.")
-    lower, upper = (None, None) if variable.fixed else variable.domain.bounds()
+    lower, upper, step = variable.domain.get_interval() or (None, None, None)
+    if not (variable.is_continuous() or (variable.is_integer() and step == 1)):
+        raise InputError(
+            f"{variable.name} is neither continuous nor takes every integer of a range. "
+            "Give it such a domain, and write the gaps as constraints."
+        )
     return -np.inf if lower is None else lower, np.inf if upper is None else upper
+
+
+def _relation(constraint: Any) -> tuple[Any, Any, Any]:
+    try:
+        lower, body, upper = constraint.to_bounded_expression()
+    except _BAD_DATA as error:
+        raise _unreadable(constraint.name, error) from None
+    return lower, body, upper
+
+
+def _unreadable(component: str, error: Exception) -> InputError:
+    reason = " ".join(str(error).split()).rstrip(".")
+    return InputError(f"{component} cannot be read: {reason}. Correct it, or the data behind it.")
 
 
 def _objective(model: Any) -> tuple[Any, Any]:

@@ -1,14 +1,13 @@
 """A function that builds one scenario's whole model, as a two-stage problem. The models are only read."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from decomp import Block, FirstStage, InputError, Operation, Problem, Structure
+from problems.pyomo_model.built import Built, in_order
 
 # isort: split
 import pyomo.core as pyo
-from pyomo.core.base.block import BlockData
-from pyomo.repn.standard_repn import generate_standard_repn
 
 _TOLERANCE = 1e-6
 
@@ -36,20 +35,18 @@ class PyomoModel(Problem):
         if len(self._scenarios) < len(self._probabilities):
             raise InputError("Two scenarios are written the same. Give each its own name.")
         self._first = next(iter(self._scenarios))
-        _, variables, objective = self._built(self._first)
-        self._limits = _limits(variables)
-        self.maximise = not objective.is_minimizing()
+        built = self._built(self._first)
+        self._limits = built.limits()
+        self._fingerprint = built.fingerprint()
+        self.maximise = not built.objective.is_minimizing()
         # Any split of the objective is exact. This one makes `investment` mean what the user expects.
-        form = generate_standard_repn(objective.expr, quadratic=False)
-        found = {id(v): c for v, c in zip(form.linear_vars, form.linear_coefs, strict=True)}
-        sign = -1.0 if self.maximise else 1.0
-        self._costs = {name: sign * found[id(v)] for name, v in variables.items() if id(v) in found}
+        self._costs = {name: -cost if self.maximise else cost for name, cost in built.costs().items()}
 
     def first_stage(self) -> FirstStage:
         """Constraints on first-stage variables alone stay in the scenarios, and the engine gathers them."""
         m, limits = pyo.ConcreteModel(), self._limits
         m.first_stage = pyo.Var(
-            pyo.Set(initialize=list(limits)),
+            pyo.Set(initialize=in_order(limits)),
             bounds=lambda _, name: limits[name][:2],
             within=lambda _, name: pyo.Integers if limits[name][2] else pyo.Reals,
         )
@@ -60,8 +57,14 @@ class PyomoModel(Problem):
         return [Block(str(name), p, scenario=str(name)) for name, p in self._probabilities.items() if p > 0]
 
     def structure(self, block: Block) -> Structure:
-        model, variables, objective = self._built(block.name)
-        if (limits := _limits(variables)) != self._limits:
+        built = self._built(block.name)
+        variables, objective = built.variables, built.objective
+        if block.name == self._first and built.fingerprint() != self._fingerprint:
+            raise InputError(
+                f"`build({block.name!r})` gives another model each time that it is called. "
+                "Draw random data beforehand, or from a generator seeded with the scenario."
+            )
+        if (limits := built.limits()) != self._limits:
             name = next(
                 name for name in (*limits, *self._limits) if limits.get(name) != self._limits.get(name)
             )
@@ -75,7 +78,7 @@ class PyomoModel(Problem):
             )
         whole = -objective.expr if self.maximise else objective.expr
         structure = Structure(
-            model, whole + sum(-cost * variables[name] for name, cost in self._costs.items())
+            built.model, whole + sum(-cost * variables[name] for name, cost in self._costs.items())
         )
         for name, variable in variables.items():
             structure.link(variable, name)
@@ -102,45 +105,16 @@ class PyomoModel(Problem):
     def options(self) -> Mapping[str, object]:
         return self._options
 
-    def _built(self, name: str) -> tuple[Any, dict[str, Any], Any]:
-        built = self._build(self._scenarios[name])
-        if not (isinstance(built, tuple | list) and len(built) == 2 and isinstance(built[0], BlockData)):
-            raise InputError(
-                f"`build({name!r})` must return two things: the model, and its first-stage variables."
-            )
-        model, named = built
-        if not model.is_constructed():
-            raise InputError(
-                f"`build({name!r})` returns an abstract model. Return its `create_instance(...)`."
-            )
-        variables = {}
-        for item in named if isinstance(named, tuple | list) else [named]:
-            if getattr(item, "ctype", None) is not pyo.Var or item.model() is not model:
-                raise InputError(
-                    f"`build({name!r})` names {item} as first stage. Name variables of its model."
-                )
-            variables.update(
-                {variable.name: variable for variable in (item.values() if item.is_indexed() else [item])}
-            )
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1:
-            raise InputError(f"The model of {name} has {len(objectives)} active objectives. Give it one.")
-        return model, variables, objectives[0]
-
-
-def _limits(variables: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
-    return {
-        name: (*((v.value, v.value) if v.fixed else v.bounds), v.is_integer())
-        for name, v in variables.items()
-    }
+    def _built(self, name: str) -> Built:
+        return Built(name, self._build(self._scenarios[name]))
 
 
 def _probabilities(scenarios: Any) -> dict[Any, float]:
     try:
-        if isinstance(scenarios, Mapping):
+        if hasattr(scenarios, "items"):
             probabilities = {name: float(probability) for name, probability in scenarios.items()}
         else:
-            names = list(scenarios)
+            names = sorted(scenarios, key=str) if isinstance(scenarios, Set) else list(scenarios)
             probabilities = {name: 1 / len(names) for name in names}
     except (TypeError, ValueError):
         raise InputError("`scenarios` must list names, or map each name to its probability.") from None

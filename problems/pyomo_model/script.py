@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import runpy
-import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,16 +11,15 @@ from typing import Any
 
 from decomp import InputError
 from decomp.tables import suggest
+from problems.pyomo_model.neighbours import Neighbours
 from problems.pyomo_model.problem import PyomoModel
 
 
 def read_script(path: Path, options: Mapping[str, Any]) -> PyomoModel:
     """Each `model` setting goes to whichever of the two functions has a parameter of that name."""
     path = path.resolve()
-    # As when Python runs the file: it may import its neighbours, now or while it builds.
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    with _blaming(path, "reading the file"):
+    neighbours = Neighbours(path.parent)
+    with _blaming(path, "reading the file"), neighbours.importable():
         defined = runpy.run_path(str(path), run_name="decomp_model")
     build, scenarios = defined.get("build"), defined.get("scenarios")
     if not callable(build) or scenarios is None:
@@ -29,35 +27,44 @@ def read_script(path: Path, options: Mapping[str, Any]) -> PyomoModel:
             f"{path.name} must define `scenarios` and a function `build(scenario)`. "
             "`decomp example pyomo DIR` writes a file to follow."
         )
-    for_build, for_scenarios = _keywords(build)[1:], _keywords(scenarios) if callable(scenarios) else []
+    for_build = _taken(build, options, skipped=1)
+    for_scenarios = _taken(scenarios, options) if callable(scenarios) else {}
     for key in options:
-        if key not in (known := [*for_build, *for_scenarios]):
+        if key not in for_build | for_scenarios:
+            known = [*_parameters(build)[1:], *(_parameters(scenarios) if callable(scenarios) else ())]
             raise InputError(
-                f"There is no setting model.{key}.{suggest(key, known)} "
+                f"There is no setting model.{key}.{suggest(key, [each.name for each in known])} "
                 f"Make it a parameter of `build` or `scenarios` in {path.name}."
             )
-    if callable(scenarios):
-        with _blaming(path, "listing the scenarios"):
-            scenarios = scenarios(**{key: options[key] for key in for_scenarios if key in options})
-    keywords = {key: options[key] for key in for_build if key in options}
+    with _blaming(path, "listing the scenarios"), neighbours.importable():
+        scenarios = scenarios(**for_scenarios) if callable(scenarios) else scenarios
+        scenarios = list(scenarios) if isinstance(scenarios, Iterator) else scenarios
 
     def checked_build(scenario: Any) -> Any:
-        with _blaming(path, f"building the scenario {scenario}"):
-            return build(scenario, **keywords)
+        with _blaming(path, f"building the scenario {scenario}"), neighbours.importable():
+            return build(scenario, **for_build)
 
     problem = PyomoModel(checked_build, scenarios, name=path.stem, options=options)
     problem.input_hash = hashlib.sha256(path.read_bytes()).hexdigest()
     return problem
 
 
-def _keywords(function: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(function).parameters)
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(function).parameters.values())
+
+
+def _taken(function: Callable[..., Any], options: Mapping[str, Any], skipped: int = 0) -> dict[str, Any]:
+    parameters = _parameters(function)[skipped:]
+    return {
+        key: value
+        for key, value in options.items()
+        if any(each.name == key or each.kind is each.VAR_KEYWORD for each in parameters)
+    }
 
 
 @contextmanager
 def _blaming(path: Path, task: str) -> Iterator[None]:
     """An error in the user's code is bad input, at its last line in their file."""
-    writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -70,5 +77,3 @@ def _blaming(path: Path, task: str) -> Iterator[None]:
         raise InputError(
             f"{place}: {type(error).__name__} while {task}: {error}. Correct the file."
         ) from error
-    finally:
-        sys.dont_write_bytecode = writes_bytecode

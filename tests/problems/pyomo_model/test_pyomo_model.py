@@ -1,5 +1,6 @@
 import io
 
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
@@ -114,6 +115,20 @@ def test_a_checkpoint_notices_data_that_the_file_reads(tmp_path):
         ("return m, [m.acres]", "return m", "must return two things"),
         ("return m, [m.acres]", "return m, [m.land]", "names land as first stage"),
         ("list(WEATHER)", "WEATHER", "sum to 3"),
+        ("list(WEATHER)", "(1 / 0 for _ in WEATHER)", r"line \d+: ZeroDivisionError while listing"),
+        ("mean * WEATHER", "random.random() * WEATHER", "another model each time"),
+        ("- 10 * m.sold_over", "+ float('inf') * m.sold_over", "infinite coefficient"),
+        (
+            "CROPS, within=pyo.NonNegativeReals)\n    m.b",
+            "CROPS, within=pyo.RangeSet(0, 700, 7))\n    m.b",
+            "gaps",
+        ),
+        ("    m.land =", "    m.sold_over_quota.fix()\n    m.land =", "cost cannot be read"),
+        (
+            "    m.land =",
+            "    m.p = pyo.Param(mutable=True)\n    m.sold['corn'].setub(m.p)\n    m.land =",
+            r"sold\[corn\] cannot be read",
+        ),
         (
             "    m.land =",
             "    m.acres['corn'].setub(len(scenario))\n    m.land =",
@@ -131,3 +146,44 @@ def test_faults_in_the_file_are_named(tmp_path, old, new, words):
 def test_a_setting_that_the_file_does_not_take_is_refused(tmp_path):
     with pytest.raises(decomp.InputError, match=r"no setting model\.cuont.*count"):
         decomp.check(decomp.example("pyomo", tmp_path) / "farmer.py", Settings(model={"cuont": 5}))
+
+
+def test_an_extreme_tail_is_the_worst_scenario():
+    problem = PyomoModel(farmer.build, farmer.scenarios())
+    result = decomp.solve(problem, Settings(method="extensive", risk={"weight": 1, "alpha": 1 - 1e-12}))
+    assert result.objective == pytest.approx(-59950)
+
+
+@pytest.mark.parametrize("name", [lambda x: x.values(), lambda x: {"x": x}, lambda x: x[:], lambda x: [[x]]])
+def test_scenarios_and_variables_come_in_any_container(name):
+    def build(scenario):
+        m, _ = farmer.build(scenario)
+        return m, name(m.acres)
+
+    result = decomp.solve(PyomoModel(build, pd.Series(1 / 3, index=farmer.scenarios())))
+    assert result.objective == pytest.approx(-108390)
+
+
+def test_each_file_imports_its_own_neighbours(tmp_path):
+    for demand in (4, 6):
+        (folder := tmp_path / str(demand)).mkdir()
+        (folder / "demands.py").write_text(f"DEMAND = {demand}\n")
+        (folder / "model.py").write_text(
+            "from tests.problems.pyomo_model.test_pyomo_model import shop\nscenarios = [0, 1]\n"
+            "def build(s, **more):\n    import demands\n    return shop(demands.DEMAND + more['extra'])\n"
+        )
+        assert decomp.solve(folder / "model.py", Settings(model={"extra": 1})).plan == {"stock": demand + 1}
+
+
+@pytest.mark.parametrize(
+    ("turned", "code"), [("CROPS = CROPS[::-1]", 0), ("WEATHER = dict(reversed(WEATHER.items()))", 2)]
+)
+def test_ranks_that_order_things_differently_give_no_wrong_answer(tmp_path, turned, code):
+    path = decomp.example("pyomo", tmp_path / "model") / "farmer.py"
+    path.write_text(f"{path.read_text()}\nfrom mpi4py import MPI\nif MPI.COMM_WORLD.rank:\n    {turned}\n")
+    done = commands.decomp("solve", path, "--gap", 1e-8, "--out", tmp_path / "out", ranks=2)
+    assert done.returncode == code
+    if code:
+        assert "ranks read different scenarios" in done.stderr
+    else:
+        assert commands.summary(tmp_path / "out")["objective"] == pytest.approx(-108390)
