@@ -48,9 +48,9 @@ class Built:
         found = {id(v): c for v, c in zip(form.linear_vars, form.linear_coefs, strict=True)}
         return {name: found[id(v)] for name, v in self.variables.items() if id(v) in found}
 
-    def fingerprint(self) -> str:
-        """Numbers from all over the model, to compare with those of another call."""
-        numbers: list[object] = []
+    def fingerprint(self) -> list[str]:
+        """Numbers from all over the model, to compare with those of another call in any order."""
+        numbers: list[float | None] = []
         for kind in (pyo.Objective, pyo.Constraint, pyo.Var):
             parts = list(self.model.component_data_objects(kind, active=True))
             for part in parts[:: len(parts) // _SAMPLED + 1]:
@@ -61,7 +61,7 @@ class Built:
                         expression = part.expr if kind is pyo.Objective else part.body
                         form = generate_standard_repn(expression, quadratic=False)
                         numbers += form.constant, *form.linear_coefs
-        return repr(numbers)
+        return sorted(f"{number:.9g}" for number in numbers if number is not None)
 
     def _variables(self, named: Any) -> Iterator[Any]:
         if isinstance(named, IndexedComponent_slice) or (
