@@ -119,7 +119,8 @@ def example(
     """Write a starter case."""
     with explaining():
         if launcher_rank() == 0:
-            print(f"Wrote {decomp.example(name, folder)}. Pass it to `decomp solve`.")
+            files = list(decomp.example(name, folder).iterdir())
+            print(f"Wrote {files[0] if len(files) == 1 else folder}. Pass it to `decomp solve`.")
 
 
 def main() -> None:

@@ -176,3 +176,10 @@ def test_a_signal_stops_a_large_mip_inside_its_root_relaxation(hourly_island, tm
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=120)
     assert (process.returncode, summary(out)["status"]) == (3, "interrupted")
+
+
+@pytest.mark.parametrize("name", ["opentepes", "pyomo", "smps", "xpansion"])
+def test_each_example_names_a_path_that_can_be_read(tmp_path, name):
+    said = decomp("example", name, "new", cwd=tmp_path).stdout
+    path = said.removeprefix("Wrote ").partition(". Pass")[0]
+    assert decomp("check", path, cwd=tmp_path).returncode == 0
