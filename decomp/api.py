@@ -89,7 +89,7 @@ def near_optimal_ranges(
 def check(source: Source, settings: Settings | None = None) -> Description:
     """Validate and describe a case, without solving it."""
     settings = settings or Settings()
-    return describe(Compiled(_problem(source, settings), settings.relax), settings)
+    return describe(Compiled(read_sampled(source, settings), settings.relax), settings)
 
 
 def _request(
@@ -99,17 +99,21 @@ def _request(
 
 
 def _run(source: Source, plan: Mapping[str, float] | None, request: Request, progress: bool) -> Result:
-    folder, settings = request.out, request.settings
-    if folder and not isinstance(source, Problem) and folder.resolve() == Path(source).resolve():
-        raise InputError(f"{folder} is the case itself. Name another --out folder.")
+    settings = request.settings
+    refuse_case_as_out(source, request.out)
     team = Team()
     clock = Clock(settings.time_limit, team.poll)
-    worker = Worker(lambda: _problem(source, settings), plan, settings, team, clock)
+    worker = Worker(lambda: read_sampled(source, settings), plan, settings, team, clock)
     with clock.catching_signals():
         if team.rank > 0:
             return team.serve(worker)
         run = Run(worker, team, clock, request)
         return team.lead(worker, lambda: run.lead(progress), _for_other_ranks)
+
+
+def refuse_case_as_out(source: Source, out: Path | str | None) -> None:
+    if out is not None and not isinstance(source, Problem) and Path(out).resolve() == Path(source).resolve():
+        raise InputError(f"{out} is the case itself. Name another --out folder.")
 
 
 def _for_other_ranks(result: Result) -> Result:
@@ -127,7 +131,7 @@ def read(source: Source, settings: Settings) -> Problem:
     return source
 
 
-def _problem(source: Source, settings: Settings) -> Problem:
+def read_sampled(source: Source, settings: Settings) -> Problem:
     problem, sampling = read(source, settings), settings.sampling
     return (
         sample(problem, sampling.scenarios, sampling.seed, sampling.method) if sampling.scenarios else problem

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from decomp.benders.state import Iteration, Phase, Point, State, Trial
-from decomp.cuts import Cut
+from decomp.cuts import Cut, packed
 from decomp.errors import InputError
 from decomp.output.atomic import replacing
 
@@ -51,9 +51,8 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         file["cuts/constant"] = np.array([cut.constant for cut in cuts], float)
         file["cuts/feasibility"] = np.array([cut.feasibility for cut in cuts], bool)
         file["cuts/idle"] = state.idle
-        file["cuts/start"] = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-        file["cuts/column"] = np.concatenate([np.zeros(0), *(cut.columns for cut in cuts)]).astype(np.int32)
-        file["cuts/slope"] = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
+        file["cuts/slope"], columns, file["cuts/start"] = packed(cuts)
+        file["cuts/column"] = columns.astype(np.int32)
         file["cuts/reason"] = json.dumps([cut.reason for cut in cuts if cut.feasibility])
         file.flush()
         image = file.id.get_file_image()

@@ -1,6 +1,9 @@
 """What a block tells the master."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from decomp.arrays import Floats, Indices
 
@@ -34,3 +37,12 @@ class Answer:
     @property
     def infeasible(self) -> bool:
         return self.cost == float("inf") or any(cut.feasibility for cut in self.cuts)
+
+
+def packed(cuts: Sequence[Cut]) -> tuple[Floats, Indices, Indices]:
+    """The slopes, their columns and where each cut starts, as in a compressed sparse matrix."""
+    return (
+        np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)]),
+        np.concatenate([np.zeros(0, np.intp), *(cut.columns for cut in cuts)]),
+        np.cumsum([0, *(len(cut.columns) for cut in cuts)]),
+    )

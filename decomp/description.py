@@ -9,6 +9,7 @@ import pandas as pd
 from decomp.arrays import Floats
 from decomp.choice import choose
 from decomp.compiler.compiled import Compiled
+from decomp.methods.choice import Methods, asks_for_benders
 from decomp.settings import Settings
 
 
@@ -59,7 +60,7 @@ def describe(compiled: Compiled, settings: Settings) -> Description:
         widen("costs", program.cost)
         widen("bounds", program.lower, program.upper, program.row_lower, program.row_upper)
         rows.append((piece.name, piece.block.weight, *program.matrix.shape, int(program.integer.sum())))
-    choice = choose(compiled, settings, ranks=1, resume=False, tuned=bool(settings.benders.model_fields_set))
+    choice = choose(compiled, settings, ranks=1, resume=False, tuned=asks_for_benders(Methods(), settings))
     return Description(
         name=compiled.problem.name,
         facts=compiled.problem.facts(),

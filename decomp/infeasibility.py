@@ -8,6 +8,7 @@ from decomp.arrays import Floats, Indices
 from decomp.clock import Clock
 from decomp.highs import Outcome, Solver
 from decomp.program import Program
+from decomp.tables import first_few
 
 NAMED_ROWS = 6
 _NAMED_BLOCKS = 5
@@ -36,8 +37,7 @@ def by_weight(multipliers: Floats) -> Indices:
 
 def listing(names: Sequence[str], count: int | None = None) -> str:
     """The first few names, out of `count`."""
-    more = (len(names) if count is None else count) - len(names[:NAMED_ROWS])
-    return ", ".join(names[:NAMED_ROWS]) + (f" and {more} more" if more else "")
+    return first_few(names, NAMED_ROWS, count)
 
 
 def explanation(first_stage: Sequence[str], blocks: Mapping[str, str]) -> str:

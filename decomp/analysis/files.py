@@ -11,7 +11,7 @@ import pandas as pd
 
 from decomp.analysis.estimate import Estimate
 from decomp.analysis.solves import Solves
-from decomp.api import Source
+from decomp.api import Source, refuse_case_as_out
 from decomp.errors import InputError
 from decomp.mpi import Team
 from decomp.output.folder import Folder
@@ -28,8 +28,7 @@ def prepare(out: Path | str | None, source: Source) -> Folder | None:
     folder = Folder(Path(out))
 
     def make() -> None:
-        if not isinstance(source, Problem) and folder.path.resolve() == Path(source).resolve():
-            raise InputError(f"{out} is the case itself. Name another --out folder.")
+        refuse_case_as_out(source, out)
         folder.create()
         if folder.log.exists():
             raise InputError(f"{out} holds the results of a run. Name another --out folder, to keep them.")

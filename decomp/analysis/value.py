@@ -12,11 +12,11 @@ from decomp.analysis import files
 from decomp.analysis.estimate import Estimate, proven, shortfall
 from decomp.analysis.mean import mean_problem
 from decomp.analysis.solves import Solves, refuse_risk
-from decomp.api import Source, read
+from decomp.api import Source, read_sampled
 from decomp.clock import Stopped
 from decomp.problem import Problem
 from decomp.result import Result
-from decomp.scenarios import Reweighted, sample, scenarios_of
+from decomp.scenarios import Reweighted, scenarios_of
 from decomp.settings import Settings
 from decomp.status import Status
 
@@ -77,16 +77,14 @@ def value_of_information(
     settings = settings or Settings()
     refuse_risk(settings, "The value of information")
     with Solves(settings, progress) as solves:
-        problem = read(source, settings)
-        if (sampling := settings.sampling).scenarios:
-            problem = sample(problem, sampling.scenarios, sampling.seed, sampling.method)
+        problem = read_sampled(source, settings)
         comparison = _Comparison(problem, mean_problem(problem), solves)
         folder = files.prepare(out, source)
         for note in problem.notes():
             solves.say(f"Note: {note}")
         with solves.until_stopped():
             comparison.run()
-        value = comparison.result(sampling.scenarios)
+        value = comparison.result(settings.sampling.scenarios)
         solves.say(f"\n{value}")
         if folder:
             findings = {f.name: getattr(value, f.name) for f in fields(value) if f.name != "scenarios"}

@@ -8,7 +8,7 @@ import numpy as np
 from decomp.arrays import Flags, Floats, power_of_two, sparse
 from decomp.benders.state import State
 from decomp.clock import Clock
-from decomp.cuts import Cut
+from decomp.cuts import packed
 from decomp.errors import SolverError
 from decomp.exposure import Exposure
 from decomp.highs import BASIC, INTERIOR_POINT, Basis, Outcome, Solver, warm_options
@@ -55,7 +55,7 @@ class Master:
         self._constants = np.array([cut.constant for cut in cuts], float)
         self._blocks = np.array([cut.block for cut in cuts], np.intp)
         self._optimality = np.array([not cut.feasibility for cut in cuts], bool)
-        self._slopes = _slopes(cuts, len(first.cost))
+        self._slopes = sparse.csr_array(packed(cuts), shape=(len(cuts), len(first.cost)))
         self._bounded = np.isfinite(self._floors)
         self._bounded[self._blocks[self._optimality]] = True
         self._bottomless = state.bottomless
@@ -275,10 +275,3 @@ def _column_units(first: Program, magnitude: float) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         affordable = np.where(first.cost != 0, magnitude / np.abs(first.cost), np.inf)
     return np.where(first.integer, 1.0, power_of_two(np.minimum(reach, affordable)))
-
-
-def _slopes(cuts: list[Cut], columns: int) -> sparse.csr_array:
-    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
-    values = np.concatenate([np.zeros(0), *(cut.slopes for cut in cuts)])
-    indices = np.concatenate([np.zeros(0, np.intp), *(cut.columns for cut in cuts)])
-    return sparse.csr_array((values, indices, starts), shape=(len(cuts), columns))

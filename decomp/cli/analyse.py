@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import decomp
-from decomp.cli.shared import Case, Config, Gap, Method, Relax, Resume, Set, default_out, explaining, leave
+from decomp.cli.shared import (
+    Case,
+    Config,
+    Gap,
+    Method,
+    Relax,
+    Resume,
+    Set,
+    default_out,
+    explaining,
+    leave,
+    settings_from,
+)
 
 analyse = typer.Typer(name="analyse", help="Answer a question that takes many solves.", no_args_is_help=True)
 
@@ -37,8 +49,7 @@ def value(
 ) -> None:
     """Find the value of the stochastic solution, and of perfect information."""
     with explaining():
-        flags = {"method": method, "gap": gap, "time_limit": time_limit}
-        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        settings = settings_from(config, assignments, method, gap, relax, time_limit)
         out = out or default_out(path, "value-results")
         found = decomp.value_of_information(path, settings, out=out, progress=True)
         leave(found)
@@ -61,8 +72,7 @@ def interval(
 ) -> None:
     """Estimate the optimum from samples. Give their size with --set sampling.scenarios=N."""
     with explaining():
-        flags = {"method": method, "gap": gap, "time_limit": time_limit}
-        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        settings = settings_from(config, assignments, method, gap, relax, time_limit)
         found = decomp.confidence_interval(
             path,
             settings,
@@ -93,12 +103,16 @@ def ranges(
 ) -> None:
     """Solve, then find how far each investment can move at little extra cost."""
     with explaining():
-        flags = {"method": method, "gap": gap, "time_limit": time_limit}
-        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        settings = settings_from(config, assignments, method, gap, relax, time_limit)
         out = out or default_out(path, "ranges-results")
-        options = {"absolute": absolute, "checked": not cuts_only, "resume": resume}
-        leave(
-            decomp.near_optimal_ranges(
-                path, margin, settings, methods=None, out=out, progress=True, **options
-            )
+        found = decomp.near_optimal_ranges(
+            path,
+            margin,
+            settings,
+            absolute=absolute,
+            checked=not cuts_only,
+            out=out,
+            resume=resume,
+            progress=True,
         )
+        leave(found)

@@ -24,6 +24,7 @@ from decomp.cli.shared import (
     default_out,
     explaining,
     leave,
+    settings_from,
 )
 from decomp.launcher import launcher_rank
 
@@ -71,8 +72,7 @@ def solve(
 ) -> None:
     """Find the plan of least cost, and prove its gap."""
     with explaining():
-        flags = {"method": method, "gap": gap, "time_limit": time_limit, "max_iterations": max_iterations}
-        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        settings = settings_from(config, assignments, method, gap, relax, time_limit, max_iterations)
         leave(
             decomp.solve(
                 path, settings, out=out or default_out(path, "results"), resume=resume, progress=True
@@ -95,8 +95,7 @@ def simulate(
 ) -> None:
     """Operate the system under a given plan, or with nothing built."""
     with explaining():
-        flags = {"method": method, "gap": gap, "time_limit": time_limit}
-        settings = decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+        settings = settings_from(config, assignments, method, gap, relax, time_limit)
         out = out or default_out(path, "simulation-results")
         leave(decomp.simulate(path, plan, settings, out=out, resume=resume, progress=True))
 

@@ -33,6 +33,20 @@ Plan = Annotated[
 ]
 
 
+def settings_from(
+    config: Path | None,
+    assignments: list[str] | None,
+    method: str | None,
+    gap: float | None,
+    relax: bool,
+    time_limit: float | None,
+    max_iterations: int | None = None,
+) -> "decomp.Settings":
+    """A flag that is not given leaves the setting of the file or of `--set` alone."""
+    flags = {"method": method, "gap": gap, "time_limit": time_limit, "max_iterations": max_iterations}
+    return decomp.Settings.load(config, assignments or (), relax=relax or None, **flags)
+
+
 def default_out(path: Path, suffix: str) -> Path:
     """A folder in the working directory, unless that lies inside the case."""
     case = path.resolve()

@@ -1,6 +1,6 @@
 """CSV tables as people save them, read with messages that name file, row, column and remedy."""
 
-from decomp.tables.faults import Faults, quote, suggest
+from decomp.tables.faults import Faults, first_few, quote, suggest
 from decomp.tables.table import NO, YES, Table, fold, read_table
 from decomp.tables.wide import WideTable, read_wide_table
 
@@ -10,6 +10,7 @@ __all__ = [
     "Faults",
     "Table",
     "WideTable",
+    "first_few",
     "fold",
     "quote",
     "read_table",

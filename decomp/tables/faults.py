@@ -1,7 +1,7 @@
 """What is wrong with the input, collected so that one run reports all of it."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from decomp.errors import InputError
@@ -43,6 +43,12 @@ class Faults:
 def quote(value: object) -> str:
     """A cell as a message shows it."""
     return f'"{_shorten(str(value))}"'
+
+
+def first_few(names: Sequence[str], shown: int, count: int | None = None) -> str:
+    """A list short enough for a message. `count` is its length if `names` is only its start."""
+    more = (len(names) if count is None else count) - len(names[:shown])
+    return ", ".join(names[:shown]) + (f" and {more} more" if more else "")
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

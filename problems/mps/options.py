@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp import InputError
-from problems.mps.records import INFINITY, read_bytes
+from problems.mps.records import INFINITY, decode, read_bytes
 
 _NAMES = {
     "INPUTROOT": ".",
@@ -86,11 +86,7 @@ def read_options(path: Path) -> Options:
 
 
 def _json(path: Path) -> dict[str, Any]:
-    data = read_bytes(path)
-    try:
-        text = data.decode()
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
+    text = decode(read_bytes(path))
     try:
         given = json.loads(text)
     except json.JSONDecodeError as error:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
+from decomp.tables import first_few
+
 
 @dataclass(slots=True)
 class Column:
@@ -53,5 +55,4 @@ def size(rows: dict[str, Row], columns: dict[str, Column]) -> str:
 
 
 def some(names: list[str]) -> str:
-    """A list short enough for a message."""
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+    return first_few(names, 4)

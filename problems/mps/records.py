@@ -72,6 +72,13 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({reason}). Check its name and permissions.") from None
 
 
+def decode(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
 def digest(*paths: Path) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(read_bytes(path)).digest() for path in paths)).hexdigest()
 
@@ -82,10 +89,7 @@ def records(path: Path, *, fixed: bool = False) -> Iterator[Record]:
     if b"\0" in data[:1024]:
         raise InputError(f"{path} is not plain text. Unpack it, or save it as UTF-8.")
     for line, raw in enumerate(data.splitlines(), 1):
-        try:
-            text = raw.decode()
-        except UnicodeDecodeError:
-            text = raw.decode("latin-1")
+        text = decode(raw)
         fields = text.split()
         if "$" in fields:
             fields = fields[: fields.index("$")]

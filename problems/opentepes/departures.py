@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from decomp.tables import first_few
 from problems.opentepes.equations.generation import timed
 from problems.opentepes.equations.reserves import has_provider
 from problems.opentepes.profiles import Array, Fleet, Profiles
@@ -72,5 +73,4 @@ def _where(system: System, condition: Callable[[Profiles], Array]) -> str:
 
 
 def _some(names: Iterable[str]) -> str:
-    unique = list(dict.fromkeys(names))
-    return ", ".join(unique[:3]) + (f" and {len(unique) - 3} more" if len(unique) > 3 else "")
+    return first_few(list(dict.fromkeys(names)), 3)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from decomp.tables import Faults, Table, WideTable, quote, read_table, read_wide_table, suggest
+from decomp.tables import Faults, Table, WideTable, first_few, quote, read_table, read_wide_table, suggest
 from problems.opentepes import schema, unsupported
 from problems.opentepes.folder import CaseFile, file_name, find_files
 
@@ -25,8 +25,7 @@ class Source:
         """One note for all of `names`, if there are any."""
         shown = list(dict.fromkeys(map(str, names)))
         if shown:
-            more = f" and {len(shown) - 5} more" if len(shown) > 5 else ""
-            self.notes.append(f"{text}: {', '.join(shown[:5])}{more}.")
+            self.notes.append(f"{text}: {first_few(shown, 5)}.")
 
     def missing(self, kind: str, table: str, reason: str) -> None:
         self.faults.add(file_name(kind, table, self.case), f"the table is missing, and {reason}. Add it.")

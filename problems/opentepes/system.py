@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from problems.opentepes.case import Case
+from problems.opentepes.schema import CYCLE_HOURS
 from problems.opentepes.settings import ModelSettings
 
 NEGLIGIBLE = 1e-5
 """openTEPES drops costs below this, and powers below this share of their area's peak demand."""
 
-_CYCLE_HOURS = {"Hourly": 0, "Daily": 24, "Weekly": 168, "Monthly": 672, "Yearly": 8736}
 # A store that is used over a week is balanced every day, and so on.
 _STORAGE_CYCLE_HOURS = {"Hourly": 0, "Daily": 0, "Weekly": 24, "Monthly": 168, "Yearly": 672}
 
@@ -62,8 +62,8 @@ class System:
         store = (table.MaximumCharge > 0) | (table.MaximumStorage > 0)
         has_outflows = self._has("EnergyOutflows")
         has_energy_limit = self._has("VariableMinEnergy") | self._has("VariableMaxEnergy")
-        outflow_cycle = self._levels(table.OutflowsType.map(_CYCLE_HOURS)).clip(lower=1)
-        energy_cycle = self._levels(table.EnergyType.map(_CYCLE_HOURS)).clip(lower=1)
+        outflow_cycle = self._levels(table.OutflowsType.map(CYCLE_HOURS)).clip(lower=1)
+        energy_cycle = self._levels(table.EnergyType.map(CYCLE_HOURS)).clip(lower=1)
         cycle = self._levels(table.StorageType.map(_STORAGE_CYCLE_HOURS)).clip(lower=1)
         if not self.settings.classic:
             shortest = np.minimum(cycle, np.minimum(outflow_cycle, energy_cycle))
