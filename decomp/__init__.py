@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from decomp.errors import DecompError, InputError
-from decomp.problem import Block, Family, FirstStage, Problem
+from decomp.errors import DecompError, InputError, NoSolution
+from decomp.problem import Block, Family, FirstStage, Operated, Problem
 from decomp.status import Status
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from decomp.operation import Operation
     from decomp.result import Result
     from decomp.settings import Section, Settings
+    from decomp.standalone import Standalone
     from decomp.structure import Structure
 
 __all__ = [
@@ -29,11 +30,14 @@ __all__ = [
     "FirstStage",
     "InformationValue",
     "InputError",
+    "NoSolution",
+    "Operated",
     "Operation",
     "Problem",
     "Result",
     "Section",
     "Settings",
+    "Standalone",
     "Status",
     "Structure",
     "check",
@@ -56,6 +60,7 @@ _MODULES = {
     "Result": "result",
     "Section": "settings",
     "Settings": "settings",
+    "Standalone": "standalone",
     "Structure": "structure",
     "check": "api",
     "confidence_interval": "analysis.interval",

@@ -103,12 +103,26 @@ def _run(source: Source, plan: Mapping[str, float] | None, request: Request, pro
     refuse_case_as_out(source, request.out)
     team = Team()
     clock = Clock(settings.time_limit, team.poll)
-    worker = Worker(lambda: read_sampled(source, settings), plan, settings, team, clock)
+    worker = Worker(lambda: _prepared(source, plan is not None, request), plan, team, clock)
     with clock.catching_signals():
         if team.rank > 0:
             return team.serve(worker)
         run = Run(worker, team, clock, request)
         return team.lead(worker, lambda: run.lead(progress), _for_other_ranks)
+
+
+def solve_plainly(problem: Problem, plan: Mapping[str, float] | None, settings: Settings) -> Result:
+    """For analyses, whose solves and fixed plans must all have one model and one gap."""
+    return _run(problem, plan, Request(settings, Methods(), None, False, native=False), False)
+
+
+def _prepared(source: Source, simulating: bool, request: Request) -> tuple[Problem, Settings]:
+    problem, settings = read(source, request.settings), request.settings
+    if request.native and simulating:
+        problem = problem.simulation()
+    elif request.native:
+        settings = settings.with_defaults(problem.defaults())
+    return _sampled(problem, settings), settings
 
 
 def refuse_case_as_out(source: Source, out: Path | str | None) -> None:
@@ -132,7 +146,11 @@ def read(source: Source, settings: Settings) -> Problem:
 
 
 def read_sampled(source: Source, settings: Settings) -> Problem:
-    problem, sampling = read(source, settings), settings.sampling
+    return _sampled(read(source, settings), settings)
+
+
+def _sampled(problem: Problem, settings: Settings) -> Problem:
+    sampling = settings.sampling
     return (
         sample(problem, sampling.scenarios, sampling.seed, sampling.method) if sampling.scenarios else problem
     )

@@ -29,10 +29,13 @@ class Clock:
         self._next_look = 0.0
         self._unlimited = False
         self._start = time.monotonic()
-        self._limit = float("inf") if time_limit is None else time_limit
+        self.set_limit(time_limit)
         self.interrupted = False
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.counts: defaultdict[str, int] = defaultdict(int)
+
+    def set_limit(self, seconds: float | None) -> None:
+        self._limit = float("inf") if seconds is None else seconds
 
     @property
     def elapsed(self) -> float:

@@ -15,3 +15,13 @@ class InputError(DecompError):
 
 class SolverError(DecompError):
     """HiGHS gave no usable answer, on any retry."""
+
+
+class NoSolution(DecompError):
+    """A model that was solved on its own is infeasible or unbounded."""
+
+    exit_code = 4
+
+    def __init__(self, message: str, *, unbounded: bool = False) -> None:
+        super().__init__(message)
+        self.unbounded = unbounded

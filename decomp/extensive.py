@@ -53,12 +53,13 @@ class Extensive:
         self._primal = np.zeros(0)
         self._dual: Floats | None = None
 
-    def solve(self, gap: float) -> Stopped:
+    def solve(self, gap: float, absolute_gap: float = 0.0) -> Stopped:
         self._scaled = scaled = Scaled(self._with_risk(), self._clock)
         program = scaled.program
         mixed, large = program.integer.any(), len(program.row_lower) >= _INTERIOR_POINT_FROM_ROWS
         options = {} if not large else {"mip_lp_solver": "ipx"} if mixed else INTERIOR_POINT
-        solver = Solver(program, self._clock, mip_rel_gap=gap, **options)
+        absolute_gap /= scaled.cost_unit * self._risk_unit
+        solver = Solver(program, self._clock, mip_rel_gap=gap, mip_abs_gap=absolute_gap, **options)
         try:
             outcome, verdict = solver.solve(), Stopped(Status.OPTIMAL)
         except Stopped as stop:

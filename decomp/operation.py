@@ -1,5 +1,7 @@
 """How a block runs under the chosen plan, read back in the model's own names."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,25 +20,50 @@ class Operation:
     """Tables have a row for each of `steps` and a column for each index of the Pyomo component."""
 
     def __init__(
-        self, window: Window, recourse: Recourse, plan: Floats, primal: Floats, dual: Floats | None
+        self,
+        window: Callable[[], Window],
+        recourse: Recourse,
+        plan: Floats,
+        primal: Floats,
+        dual: Floats | None,
     ) -> None:
-        self.steps: range = window.span
-        self._window = window
-        self._plan = plan
-        self._variables = window.bounds[0].copy()
-        self._variables.flat[recourse.columns] = primal[: len(recourse.columns)]
-        self._rows = recourse.rows
-        self._dual = dual
+        self._find_window, self._plan, self._primal, self._dual = window, plan, primal, dual
+        self._columns, self._rows = recourse.columns, recourse.rows
+
+    @cached_property
+    def _window(self) -> Window:
+        return self._find_window()
+
+    @cached_property
+    def _variables(self) -> Floats:
+        variables = self._window.bounds[0].copy()
+        variables.flat[self._columns] = self._primal[: len(self._columns)]
+        return variables
+
+    @property
+    def steps(self) -> range:
+        return self._window.span
+
+    def costs(self) -> dict[str, float]:
+        """The unweighted cost by the parts given to `Structure.minimise`."""
+        parts = self._window.template.structure._cost_parts
+        return {} if parts is None else dict(zip(parts, self.array(parts.name).sum(axis=0), strict=True))
 
     def values(self, name: str) -> pd.DataFrame:
         """The values of a Var, a Param or an Expression."""
+        return self._table(self._compiled(name)[0], self.array(name).T)
+
+    def array(self, name: str) -> Floats:
+        """The same values without their labels, which is quicker."""
+        return self._window.evaluate(self._compiled(name)[1], self._variables, self._plan).T
+
+    def _compiled(self, name: str) -> tuple[pd.Index, Expressions]:
         template = self._window.template
         compiled = _COMPILED.setdefault(template, {})
         if name not in compiled:
             members = self._members(name)
             compiled[name] = pd.Index(members), template.expressions([(m, m) for m in members.values()])
-        columns, expressions = compiled[name]
-        return self._table(columns, self._window.evaluate(expressions, self._variables, self._plan))
+        return compiled[name]
 
     def variables(self) -> dict[str, float]:
         """Every operational variable at the first step, by its full name. It suits models of one step."""

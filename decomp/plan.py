@@ -51,7 +51,11 @@ def _read_csv(path: Path) -> dict[str, float]:
 
 
 def hold(
-    first_stage: Program, rows: list[str], investments: Mapping[str, int], plan: Mapping[str, float]
+    first_stage: Program,
+    rows: list[str],
+    investments: Mapping[str, int],
+    sizes: Mapping[str, float],
+    plan: Mapping[str, float],
 ) -> tuple[Program, list[str]]:
     """The first stage with its investments fixed, and notes on where the plan departs from it.
 
@@ -62,15 +66,17 @@ def hold(
             near = difflib.get_close_matches(name, list(investments), n=1)
             remedy = f"Did you mean {near[0]}?" if near else "Remove it from the plan."
             raise InputError(f"The plan names {name}, which is not a candidate of this case. {remedy}")
-        lower, upper = first_stage.lower[investments[name]], first_stage.upper[investments[name]]
+        column, size = investments[name], sizes[name]
+        lower, upper = size * first_stage.lower[column], size * first_stage.upper[column]
         if not (np.isfinite(value) and lower - 1e-6 <= value <= upper + 1e-6):
             raise InputError(
                 f"The plan gives {name} the value {value:g}. Keep it from {lower:g} to {upper:g}."
             )
-        if first_stage.integer[investments[name]] and abs(value - round(value)) > 1e-6:
-            raise InputError(f"The plan gives {name} the value {value:g}. Make it whole, or use --relax.")
+        if first_stage.integer[column] and abs(value / size - round(value / size)) > 1e-6:
+            whole = "whole" if size == 1 else f"a multiple of {size:g}"
+            raise InputError(f"The plan gives {name} the value {value:g}. Make it {whole}, or use --relax.")
     values = np.zeros(len(first_stage.cost))
-    values[[investments[name] for name in plan]] = list(plan.values())
+    values[[investments[name] for name in plan]] = [value / sizes[name] for name, value in plan.items()]
     values = first_stage.snap(values)
     held = first_stage.fixed(np.array(list(investments.values()), np.intp), values)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,6 +24,8 @@ class FirstStage:
     model: Any
     investments: Mapping[str, Any]
     """The variables that blocks may link to and that the plan reports, by name."""
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    """For a variable that counts units, how much one is. Plans give amounts, and blocks see the count."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,29 @@ class Block:
     """What messages call its steps."""
     probability: float | None = None
     """That of its scenario. None says that the weight is nothing else."""
+    chain: Hashable = None
+    """A `Procedure` gets the blocks with the same key together, in order. None leaves a block on its own."""
+
+
+class Operated(NamedTuple):
+    """What a `Procedure` makes of a block."""
+
+    costs: Mapping[str, float]
+    """Unweighted, by part. They are costs even if the problem maximises."""
+    measures: Mapping[str, Any]
+    tables: Callable[[], Mapping[str, pd.DataFrame | Mapping[str, Any]]]
+
+
+class Procedure(Protocol):
+    """A tool's own way to operate blocks under a plan, where that takes more than one solve of each."""
+
+    def __call__(
+        self,
+        chain: Sequence[Block],
+        plan: Mapping[str, float],
+        solve: Callable[[Block, Mapping[str, ArrayLike]], Operation],
+    ) -> Iterator[Operated]:
+        """Yield once for each block. `solve` takes the series of a structure with no investments."""
 
 
 class Problem(ABC):
@@ -63,6 +88,8 @@ class Problem(ABC):
     """How many independent random numbers make a scenario."""
     input_hash: str | None = None
     """Identifies the input. Without it, a checkpoint is matched against the compiled arrays."""
+    procedure: Procedure | None = None
+    """How `simulate` operates the blocks. With None, each is solved once with the plan fixed."""
 
     @abstractmethod
     def first_stage(self) -> FirstStage: ...
@@ -86,6 +113,22 @@ class Problem(ABC):
 
         Named index levels come first, as key columns. For a few rows, a dict of columns is much quicker.
         """
+        return {}
+
+    def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
+        """A few figures of this block for `overview`. They are asked for even when tables are not."""
+        return {}
+
+    def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
+        """Small tables over all blocks. Each is written as CSV, and into the summary under its name."""
+        return {}
+
+    def simulation(self) -> Problem:
+        """The problem that `simulate` operates, if its tool simulates and plans by different models."""
+        return self
+
+    def defaults(self) -> Mapping[str, Any]:
+        """Settings that the input states for a solve, such as its gap. Those of the user win."""
         return {}
 
     def sample(self, uniforms: NDArray[np.float64]) -> Problem:

@@ -32,7 +32,10 @@ def ranges(compiled: Compiled, plan: Floats, level: float, extreme: Extreme) -> 
     """A row for the total cost of the investments, and one for each."""
     total, named = np.zeros(len(plan)), list(compiled.investments.values())
     total[named] = compiled.first_stage.cost[named]
-    directions = {name: np.eye(1, len(plan), column)[0] for name, column in compiled.investments.items()}
+    directions = {
+        name: compiled.sizes[name] * np.eye(1, len(plan), column)[0]
+        for name, column in compiled.investments.items()
+    }
     for name, direction in [(TOTAL, total), *directions.items()]:
         (least, low_checked), (most, high_checked) = extreme(direction, level), extreme(-direction, level)
         best = float(direction @ plan)

@@ -27,6 +27,7 @@ from decomp.output.results import Ending
 from decomp.ranges import COLUMNS, Extreme, Margin, extreme_by_cuts, ranges
 from decomp.result import Result
 from decomp.settings import Settings
+from decomp.simulation import Simulation
 from decomp.status import Status
 
 _TIMED = ("read", "compile", "master", "subproblems", "checkpoint", "results")
@@ -40,6 +41,8 @@ class Request:
     resume: bool
     margin: Margin | None = None
     """Find near-optimal ranges too."""
+    native: bool = True
+    """Follow the settings that the input states, and its tool's way to simulate."""
 
 
 class Run:
@@ -63,15 +66,18 @@ class Run:
                 raise
 
     def _lead(self) -> Result:
-        journal, folder, settings = self._journal, self._folder, self._settings
-        if self._resume and (folder is None or settings.method == "extensive"):
+        journal, folder, asked = self._journal, self._folder, self._settings
+        if self._resume and (folder is None or asked.method == "extensive"):
             raise InputError("Only Benders with an output folder can resume. Leave out --resume.")
         if len(set(self._team.ask("read"))) > 1:
             raise InputError(
                 "The ranks read different scenarios or candidates, or in different orders. Give them the "
                 "same files, seed any random draws, and sort what comes from a Python set."
             )
-        compiled = self._worker.compiled
+        compiled, settings = self._worker.compiled, self._worker.settings
+        self._settings, simulated = settings, compiled.plan is not None and compiled.problem.procedure
+        if self._resume and simulated:
+            raise InputError("This simulation keeps no checkpoint. Leave out --resume.")
         if folder:
             if self._resume:
                 folder.check_resumable(compiled.problem.input_hash)
@@ -83,6 +89,10 @@ class Run:
         )
         for note in (*compiled.problem.notes(), *compiled.notes):
             journal.say(f"Note: {note}")
+        if stated := [f"{name}={value:g}" for name, value in settings if value != getattr(asked, name)]:
+            journal.say(f"Note: The case sets {', '.join(stated)}. Flags and --set override it.")
+        if simulated:
+            return self._write(self._simulation())
         if self._resume and folder and not folder.checkpoint.exists():
             journal.say("Note: The earlier run left no checkpoint, so this one starts from the beginning.")
             self._resume = False
@@ -126,6 +136,13 @@ class Run:
         return self._with_ranges(
             ending, partial(extreme_by_cuts, benders, bool(self._margin and self._margin.checked))
         )
+
+    def _simulation(self) -> Ending:
+        simulation = Simulation(self._worker.compiled, self._risk, self._team, self._clock)
+        self._start_afresh()
+        self._journal.say("Method: simulation, by the procedure of the case's own tool")
+        reports = simulation.reports(bool(self._folder), self._journal.progress)
+        return Ending("simulation", simulation.verdict, simulation.state, reports, bool(self._risk.tails))
 
     def _with_ranges(self, ending: Ending, extreme: Extreme) -> Ending:
         best, rows = ending.state.incumbent, []
@@ -186,7 +203,7 @@ class Run:
                 "Note: The extensive form has no iterations, so the methods of Benders play no part."
             )
         self._journal.working("Solving")
-        verdict = _verdict(partial(form.solve, self._settings.gap))
+        verdict = _verdict(partial(form.solve, self._settings.gap, self._settings.absolute_gap))
         state = State(lower_bound=form.lower_bound, incumbent=form.incumbent, magnitude=form.magnitude)
         reports = form.reports(self._settings.output.tables, as_text=bool(self._folder))
         return self._with_ranges(
@@ -195,13 +212,17 @@ class Run:
 
     def _write(self, ending: Ending) -> Result:
         clock, folder, journal, compiled = self._clock, self._folder, self._journal, self._worker.compiled
-        journal.working("Writing results")
+        journal.working("Simulating" if ending.method == "simulation" else "Writing results")
         if compiled.plan is not None:
             ending.verdict.message = ending.verdict.message.replace(
                 NO_PLAN, "The plan has no feasible operation"
             )
+        solving = clock.seconds["subproblems"]
         with clock.timing("results"):
-            collected = results.collect(ending.reports, folder)
+            collected = results.collect(ending, compiled.problem, folder)
+        clock.seconds["results"] -= (
+            clock.seconds["subproblems"] - solving
+        )  # A simulation solves as it writes.
         usage = self._team.ask("usage")
         seconds = {"total": clock.elapsed} | {task: clock.seconds[task] for task in _TIMED}
         seconds["highs"] = max(rank["highs_seconds"] for rank in usage)

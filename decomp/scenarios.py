@@ -76,7 +76,7 @@ class Reweighted(Problem):
         self._probabilities = probabilities
         self._originals = {block.name: block for block in problem.blocks()}
         self.name, self.unit, self.maximise = problem.name, problem.unit, problem.maximise
-        self.input_hash = problem.input_hash
+        self.input_hash, self.procedure = problem.input_hash, problem.procedure
 
     def blocks(self) -> Sequence[Block]:
         return [
@@ -101,6 +101,12 @@ class Reweighted(Problem):
 
     def tables(self, block: Block, operation: Operation) -> Any:
         return self._problem.tables(self._originals[block.name], operation)
+
+    def measures(self, block: Block, operation: Operation) -> Any:
+        return self._problem.measures(self._originals[block.name], operation)
+
+    def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Any:
+        return self._problem.overview(measured)
 
     def candidates(self) -> Any:
         return self._problem.candidates()

@@ -92,6 +92,8 @@ class Settings(Section):
     """The format of a settings file."""
     method: Literal["auto", "benders", "extensive"] = "auto"
     gap: float = Field(default=1e-4, ge=0, lt=1)
+    absolute_gap: float = Field(default=0.0, ge=0)
+    """In the unit of the objective. Either gap ends a solve."""
     relax: bool = False
     time_limit: float | None = Field(default=None, gt=0)
     max_iterations: int | None = Field(default=None, ge=1)
@@ -112,6 +114,12 @@ class Settings(Section):
         for assignment in assignments:
             _assign(values, assignment)
         return cls.parse(values | {name: value for name, value in flags.items() if value is not None})
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Settings":
+        """Fill in what was not set. One gap that was set replaces both, or the other could end the run."""
+        given, gaps = self.model_fields_set, {"gap", "absolute_gap"}
+        given = given | gaps if given & gaps else given
+        return self.model_copy(update={name: defaults[name] for name in defaults.keys() - given})
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A block's Pyomo model, with what Pyomo cannot say: links to investments, and time."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ class Timing:
     over: int = 1
     lasting: bool = False
     budget: float | None = None
+    expected: bool = False
 
 
 class Structure:
@@ -62,6 +63,25 @@ class Structure:
         self.model.add_component(name, pyo.Param(*sets, mutable=True, within=pyo.Reals, initialize=1.0))
         return self.model.component(name)
 
+    def variable(
+        self, name: str, index: Iterable[Hashable], lower: Any, upper: Any, integer: Any = None
+    ) -> Any:
+        """Add a Var. A bound is a number, None, or a series or table with this index, like `integer`."""
+
+        def bounds(_: Any, key: Hashable) -> tuple[Any, ...]:
+            return tuple(b if b is None or isinstance(b, int | float) else b[key] for b in (lower, upper))
+
+        def domain(_: Any, key: Hashable) -> Any:
+            return pyo.Integers if integer is not None and integer[key] else pyo.Reals
+
+        self.model.add_component(name, pyo.Var(pyo.Set(initialize=list(index)), bounds=bounds, within=domain))
+        return self.model.component(name)
+
+    def expression(self, name: str, members: Mapping[Any, Any]) -> Any:
+        """Add an Expression, which an `Operation` can then report."""
+        self.model.add_component(name, pyo.Expression(pyo.Set(initialize=list(members)), initialize=members))
+        return self.model.component(name)
+
     def shifted(self, variable: Any, steps: int, *, cyclic: bool = False) -> Any:
         """The variable so many steps later, or earlier if negative.
 
@@ -92,13 +112,18 @@ class Structure:
         """
         self._timings[self._constraint(name, index, relation)] = Timing(when, over, lasting)
 
-    def budget(self, name: str, index: Hashable, use: Any, sense: str, limit: float) -> None:
-        """Keep `use`, summed over all steps and blocks of a scenario and period, `<=` or `>=` a limit."""
+    def budget(
+        self, name: str, index: Hashable, use: Any, sense: str, limit: float, *, expected: bool = False
+    ) -> None:
+        """Keep `use`, summed over all steps and blocks of a scenario and period, `<=` or `>=` a limit.
+
+        An `expected` budget has one sum over all scenarios, in which each block counts with its weight.
+        """
         # Pyomo would move a `use` with no variables to the other side, and so turn the sense round.
         use = pyo.Expression(expr=use)
         use.construct()
         relation = {"<=": (None, use, 0.0), ">=": (0.0, use, None)}[sense]
-        self._timings[self._constraint(name, index, relation)] = Timing(budget=limit)
+        self._timings[self._constraint(name, index, relation)] = Timing(budget=limit, expected=expected)
 
     def minimise(self, **parts: Any) -> None:
         """Set the cost of a step as the sum of named parts, which the results report one by one."""

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
-from decomp.api import simulate, solve
+from decomp.api import solve_plainly
 from decomp.clock import Clock, Stopped
+from decomp.compiler.compiled import Compiled
 from decomp.errors import InputError
 from decomp.launcher import launcher_rank
 from decomp.output.journal import number
@@ -36,6 +37,18 @@ def refuse_risk(settings: Settings, analysis: str) -> None:
         )
 
 
+def _refuse_expected_budgets(problem: Problem) -> None:
+    """Without them each scenario can be operated on its own, which both analyses assume."""
+    compiled = Compiled(problem)
+    for piece in compiled.pieces()[:1]:
+        template = compiled.window(piece).template
+        for row in template.expected.nonzero()[0][:1]:
+            raise InputError(
+                "This analysis needs scenarios that are operated independently, but "
+                f"{template.constraints[row].name} ties them together. Leave that limit out."
+            )
+
+
 class Solves(ExitStack):
     """A solve that ends without both a plan and a bound raises `Stopped`, on every rank."""
 
@@ -52,11 +65,13 @@ class Solves(ExitStack):
         self.enter_context(self.clock.catching_signals())
 
     def solve(self, label: str, problem: Problem) -> Result:
-        return self._accept(label, self._run(label, partial(solve, problem)))
+        if not self.count:
+            _refuse_expected_budgets(problem)
+        return self._accept(label, self._run(label, partial(solve_plainly, problem, None)))
 
     def simulate(self, label: str, problem: Problem, plan: Mapping[str, float]) -> Result:
         """An infeasible plan is a finding, so it is returned too."""
-        result = self._run(label, partial(simulate, problem, plan))
+        result = self._run(label, partial(solve_plainly, problem, plan))
         return result if result.status is Status.INFEASIBLE else self._accept(label, result)
 
     @contextmanager

@@ -51,7 +51,9 @@ class Assembly:
     def loop(self, state: State, clock: Clock, observe: Callable[[State], None]) -> Benders:
         blocks, groups = self._blocks, self._groups
         master = Master(blocks.first_stage, groups.sums(blocks.floors), groups.exposure, clock)
-        stopping = Stopping(self._settings.gap, self._settings.max_iterations, clock)
+        stopping = Stopping(
+            self._settings.gap, self._settings.max_iterations, clock, self._settings.absolute_gap
+        )
         bounding = Bounding(master, blocks, groups, state, stopping, clock)
         evaluator = Evaluator(bounding, self._selection, self._cuts)
         return Benders(bounding, Trials(bounding, self._stabiliser), evaluator, self._cuts, clock, observe)

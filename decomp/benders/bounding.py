@@ -45,7 +45,7 @@ class Bounding:
         while True:
             proposal = self.solve(state.phase)
             state.lower_bound = max(state.lower_bound, proposal.bound)
-            if state.gap <= self.stopping.gap or not self.stopping.phase_is_done(state):
+            if self.stopping.gap_is_met(state) or not self.stopping.phase_is_done(state):
                 return proposal
             if state.phase is not self.phases[-1]:
                 state.phase = self.phases[self.phases.index(state.phase) + 1]

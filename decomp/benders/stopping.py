@@ -18,6 +18,10 @@ class Stopping:
     gap: float
     max_iterations: int | None
     clock: Clock
+    absolute_gap: float = 0.0
+
+    def gap_is_met(self, state: State) -> bool:
+        return state.gap <= self.gap or state.upper_bound - state.lower_bound <= self.absolute_gap
 
     def phase_is_done(self, state: State) -> bool:
         gap = max(self.gap, _RELAXED_GAP) if state.phase is Phase.RELAXED else self.gap
@@ -41,7 +45,7 @@ class Stopping:
                 f"The lower bound {state.lower_bound:.10g} is above a plan's cost, {state.upper_bound:.10g}. "
                 "Narrow the coefficient ranges that `decomp check` reports.",
             )
-        if state.gap <= self.gap:
+        if self.gap_is_met(state):
             return Stopped(Status.OPTIMAL)
         if state.stalls >= _STALLS:
             if state.phase is Phase.OPERATION:

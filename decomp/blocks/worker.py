@@ -24,6 +24,7 @@ from decomp.mpi import Team
 from decomp.problem import Problem
 from decomp.program import Program, Recourse
 from decomp.settings import Settings
+from decomp.simulation import Chain, Operator
 from decomp.splitting.shares import Share, find_shares
 from decomp.splitting.ties import Ties, shares_taken, tie
 from decomp.status import Status
@@ -44,20 +45,20 @@ class Outline:
 class Worker:
     def __init__(
         self,
-        source: Callable[[], Problem],
+        source: Callable[[], tuple[Problem, Settings]],
         given: Mapping[str, float] | None,
-        settings: Settings,
         team: Team,
         clock: Clock,
     ) -> None:
         self._source = source
         self._given = given
-        self._settings = settings
         self._team = team
         self._clock = clock
         self.progress: Callable[[int, int], None] = lambda done, total: None
         self.compiled: Compiled
-        """Set by `read`."""
+        self.settings: Settings
+        """Both are set by `read`, since the input may state settings of its own."""
+        self._operator: Operator | None = None
         self._first_stage: Program
         """With the shares. Set by `tie`."""
         self._pieces: list[Piece] = []
@@ -80,15 +81,16 @@ class Worker:
 
     def read(self) -> str:
         with self._clock.timing("read"):
-            problem = self._source()
+            problem, self.settings = self._source()
+        self._clock.set_limit(self.settings.time_limit)
         with self._clock.timing("compile"):
-            self.compiled = Compiled(problem, self._settings.relax, self._given)
+            self.compiled = Compiled(problem, self.settings.relax, self._given)
         return self.compiled.layout()
 
     def compile(self) -> list[list[Share]]:
         """Pieces are dealt out in turn, which spreads the seasons and the periods over the ranks."""
         compiled, team = self.compiled, self._team
-        self._pieces = compiled.pieces(self._settings.splitting.block_hours)[team.rank :: team.size]
+        self._pieces = compiled.pieces(self.settings.splitting.block_hours)[team.rank :: team.size]
         shares = []
         for number in self._each():
             piece = self._pieces[number]
@@ -105,9 +107,9 @@ class Worker:
             _kind(piece, template) for piece, (template, _) in zip(self._pieces, self._untied, strict=True)
         ]
         sizes = np.cumsum([block.solver_bytes for block in self._blocks])
-        if self._settings.benders.warm_start and len(first_stage.cost) == len(self.compiled.first_stage.cost):
+        if self.settings.benders.warm_start and len(first_stage.cost) == len(self.compiled.first_stage.cost):
             self._bundles = list(bundles(self._blocks))
-        self._affordable = int(np.searchsorted(sizes, self._settings.benders.memory_mb * 1e6))
+        self._affordable = int(np.searchsorted(sizes, self.settings.benders.memory_mb * 1e6))
         hashed = self.compiled.problem.input_hash
         return [
             Outline(
@@ -135,7 +137,7 @@ class Worker:
         ]
 
     def evaluate(self, numbers: Sequence[int], plan: Floats, along_ray: bool) -> list[Answer]:
-        settings = self._settings.benders
+        settings = self.settings.benders
         self._plan, answers = plan, []
         bundled = self._bundled(plan) if len(numbers) == len(self._blocks) and not along_ray else {}
         for number in self._each(numbers):
@@ -187,16 +189,20 @@ class Worker:
             block.recourse,
             self._kept_plan,
             solution,
-            self._settings.output.tables,
+            self.settings.output.tables,
             as_text,
         )
+
+    def simulate(self, chains: list[Chain], as_text: bool) -> list[tuple[Report, float]]:
+        self._operator = self._operator or Operator(self.compiled, self.settings, self._clock)
+        return self._operator.operate(chains, as_text)
 
     def notes(self) -> list[str]:
         return list(self.compiled.block_notes)
 
     def usage(self) -> dict[str, float | None]:
         return {
-            "blocks": len(self._blocks),
+            "blocks": self._operator.operated if self._operator else len(self._blocks),
             "block_solves": self._clock.counts["block solves"],
             "highs_seconds": self._clock.seconds["highs"],
             "peak_memory_mb": _peak_memory_mb(),

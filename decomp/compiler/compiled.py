@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from decomp.arrays import Floats
 from decomp.compiler.template import Template
 from decomp.compiler.window import Window
 from decomp.errors import InputError
@@ -52,12 +53,17 @@ class Compiled:
         self.first_stage_rows = [window.template.row_name(row, Block("first stage")) for row in arrays.rows]
         self.investments = {name: window.template.column[id(v)] for name, v in stage.investments.items()}
         """The first-stage column of each investment."""
+        self.sizes = {name: stage.sizes.get(name, 1.0) for name in self.investments}
         self.plan = plan
         self.notes: list[str] = []
         if plan is not None:
             self.first_stage, self.notes = hold(
-                self.first_stage, self.first_stage_rows, self.investments, plan
+                self.first_stage, self.first_stage_rows, self.investments, self.sizes, plan
             )
+
+    def named(self, plan: Floats) -> dict[str, float]:
+        """A plan as the user sees it."""
+        return {name: float(plan[column] * self.sizes[name]) + 0.0 for name, column in self.investments.items()}
 
     def layout(self) -> str:
         """A digest of what ranks must agree on, as plans and cuts cross between them by position."""
@@ -85,7 +91,7 @@ class Compiled:
         if key not in self._templates:
             self._templates[key] = Template(self.problem.structure(block), series, self.investments)
             self.block_notes |= dict.fromkeys(self._templates[key].structure.notes)
-        return Window(self._templates[key], series, block.steps, piece.span)
+        return Window(self._templates[key], series, block.steps, piece.span, block.weight)
 
     def recourse(self, window: Window) -> Recourse:
         recourse = window.recourse(len(self.first_stage.cost))

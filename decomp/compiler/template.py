@@ -91,6 +91,7 @@ class Template:
         self.over = np.array([timing.over for timing in timings], np.intp)
         self.lasting = np.array([timing.lasting or timing.over > 1 for timing in timings], bool)
         self.budget = np.array([np.nan if t.budget is None else t.budget for t in timings], float)
+        self.expected = np.array([timing.expected for timing in timings], bool)
         self.objective = self.expressions(
             [_objective(model) if structure._objective is None else (_OBJECTIVE, structure._objective)]
         )

@@ -1,6 +1,7 @@
 """A template repeated over some steps of a block, with that block's series."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,15 @@ class Window:
     constants, bounds and investment terms of its own steps.
     """
 
-    def __init__(self, template: Template, series: Mapping[str, ArrayLike], steps: int, span: range) -> None:
+    def __init__(
+        self,
+        template: Template,
+        series: Mapping[str, ArrayLike],
+        steps: int,
+        span: range,
+        weight: float = 1.0,
+    ) -> None:
+        self._weight = weight
         self.template = template
         self.steps = steps
         self.span = span
@@ -94,6 +103,12 @@ class Window:
             row_upper=total(own_rows, template.row_upper(self.symbols)[own_active]) - constant,
             offset=float(template.objective.constant(self.symbols).sum() + cost[~free] @ lower[~free]),
         )
+        if template.expected.any():
+            weights = np.where(template.expected[rows // self.steps], self._weight, 1.0)
+            scale = sparse.diags_array(weights)
+            lower, upper = weights * program.row_lower, weights * program.row_upper
+            program = replace(program, matrix=scale @ matrix, row_lower=lower, row_upper=upper)
+            technology = scale @ technology
         return Recourse(program, technology, plan_cost.astype(float), np.flatnonzero(free), rows)
 
     def evaluate(self, expressions: Expressions, variables: Floats, plan: Floats) -> Floats:

@@ -17,6 +17,7 @@ from decomp.clock import Stopped
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.errors import InputError
 from decomp.output.folder import Folder, TableCollector
+from decomp.problem import Problem
 from decomp.result import Result
 from decomp.scenarios import scenarios_of
 from decomp.settings import Settings
@@ -42,14 +43,15 @@ class Collected:
     """The total of each part of the operating cost."""
     block_costs: dict[str, float]
     tables: Mapping[str, pd.DataFrame]
+    overview: Mapping[str, pd.DataFrame]
 
 
-def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> Collected:
+def collect(ending: Ending, problem: Problem, folder: Folder | None) -> Collected:
     totals: defaultdict[str, float] = defaultdict(float)
     by_block: defaultdict[str, float] = defaultdict(float)
-    rows = []
+    rows, measured = [], []
     with TableCollector(folder) as collector:
-        for piece, report in reports:
+        for piece, report in ending.reports:
             for name, table in report.tables.items():
                 collector.add(name, table)
             for part, cost in report.costs.items():
@@ -58,9 +60,13 @@ def collect(reports: Iterable[tuple[Piece, Report]], folder: Folder | None) -> C
             by_block[block.name] += total
             keys = {"block": piece.name, "period": block.period, "scenario": block.scenario}
             rows.append(keys | {"weight": block.weight} | report.costs | {"total": total})
+            measured.append((block, report.measures))
+        overview = problem.overview(measured) if measured and ending.state.incumbent else {}
+        for name, small in overview.items():
+            collector.add(name, small)
         if rows:
             collector.add("costs", pd.DataFrame(rows).fillna(0.0))
-    return Collected(dict(totals), dict(by_block), collector.tables())
+    return Collected(dict(totals), dict(by_block), collector.tables(), overview)
 
 
 def build(
@@ -75,7 +81,7 @@ def build(
     state, problem, first = ending.state, compiled.problem, compiled.first_stage
     costs, tables = collected.costs, collected.tables
     best = None if state.bottomless else state.incumbent
-    plan = {name: float(best.plan[column]) for name, column in compiled.investments.items()} if best else {}
+    plan = compiled.named(best.plan) if best else {}
     sign = -1.0 if problem.maximise else 1.0
     objective = sign * best.cost + 0.0 if best else None
     if best:
@@ -100,6 +106,7 @@ def build(
         "unit": problem.unit,
         "investments": plan,
         "costs": costs,
+        **{name: _records(table) for name, table in collected.overview.items()},
         "method": ending.method,
         "iterations": len(state.history),
         "ranks": len(usage),
@@ -151,11 +158,19 @@ def history_table(history: list[Iteration]) -> pd.DataFrame:
 
 def _investments(compiled: Compiled, plan: dict[str, float]) -> pd.DataFrame:
     costs = [
-        compiled.first_stage.cost[compiled.investments[name]] * value + 0.0 for name, value in plan.items()
+        compiled.first_stage.cost[compiled.investments[name]] * value / compiled.sizes[name] + 0.0
+        for name, value in plan.items()
     ]
     table = pd.DataFrame({"name": pd.Series(list(plan), dtype=str), "value": plan.values(), "cost": costs})
     details = compiled.problem.candidates()
     return table if details is None else table.join(details, on="name")
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [
+        {key: _known(value) if isinstance(value, float) else value for key, value in row.items()}
+        for row in table.to_dict("records")
+    ]
 
 
 def _known(value: float) -> float | None:

@@ -78,10 +78,12 @@ def find_shares(
         constraint, key = constraints[row], int(recourse.rows[row])
         name, limit = template.row_name(key, block), float(template.budget[constraint])
         budget = not np.isnan(limit)
+        owner = () if template.expected[constraint] else (block.period, block.scenario)
+        whose = (" ".join(owner).strip() or "all blocks") if budget else block.name
         shares.append(
             Share(
-                seam=(block.period, block.scenario, name) if budget else (block.name, key),
-                name=f"{name} of {f'{block.period} {block.scenario}'.strip() if budget else block.name}",
+                seam=(*owner, name) if budget else (block.name, key),
+                name=f"{name} of {whose}",
                 row=row,
                 lower=program.row_lower[row],
                 upper=program.row_upper[row],

@@ -1,6 +1,7 @@
 """CSV tables as people save them, read with messages that name file, row, column and remedy."""
 
 from decomp.tables.faults import Faults, first_few, quote, suggest
+from decomp.tables.sheet import decode
 from decomp.tables.table import NO, YES, Table, fold, read_table
 from decomp.tables.wide import WideTable, read_wide_table
 
@@ -10,6 +11,7 @@ __all__ = [
     "Faults",
     "Table",
     "WideTable",
+    "decode",
     "first_few",
     "fold",
     "quote",

@@ -109,7 +109,7 @@ class Sheet:
 def read_sheet(path: Path, faults: Faults) -> Sheet | None:
     """The file's sheet, or None and a fault."""
     try:
-        text = _decode(path.read_bytes())
+        text = decode(path.read_bytes())
         empty = _EMPTY_ROWS.match(text)
         start = empty.end() if empty else 0
         end = text.find(b"\n", start)
@@ -129,7 +129,7 @@ def read_sheet(path: Path, faults: Faults) -> Sheet | None:
     return None
 
 
-def _decode(data: bytes) -> bytes:
+def decode(data: bytes) -> bytes:
     """UTF-8 with line feeds. It stays bytes because most files are ASCII, and need no conversion at all."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16").encode()

@@ -11,9 +11,6 @@ from problems.opentepes.case import Stage
 from problems.opentepes.profiles import Array, Fleet, Profiles
 from problems.opentepes.system import System
 
-# isort: split
-import pyomo.core as pyo
-
 Formula = Callable[[Profiles], Any]
 
 
@@ -42,22 +39,6 @@ class Level(Structure):
         if len(units):
             self._formulas[name] = formula, self.units.index.get_indexer(units.index)
         return self.series(name, units.index)
-
-    def variable(self, name: str, index: Iterable[str], lower: Any, upper: Any, binary: Any = None) -> Any:
-        """Each bound is a number, None, or a series or table with the same index."""
-
-        def bounds(_: Any, key: str) -> tuple[Any, ...]:
-            return tuple(b if b is None or isinstance(b, int | float) else b[key] for b in (lower, upper))
-
-        def domain(_: Any, key: str) -> Any:
-            return pyo.Integers if binary is not None and binary[key] else pyo.Reals
-
-        self.model.add_component(name, pyo.Var(pyo.Set(initialize=list(index)), bounds=bounds, within=domain))
-        return self.model.component(name)
-
-    def expression(self, name: str, members: dict[str, Any]) -> Any:
-        self.model.add_component(name, pyo.Expression(pyo.Set(initialize=list(members)), initialize=members))
-        return self.model.component(name)
 
     def before(self, variable: Any) -> Any:
         return self.shifted(variable, -1)

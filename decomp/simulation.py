@@ -1,0 +1,116 @@
+"""`simulate` by a problem's own procedure: chains of blocks, shared among the ranks."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from decomp.benders.state import Point, State
+from decomp.blocks.report import Report, weighted_report
+from decomp.clock import Clock, Stopped
+from decomp.compiler.compiled import Compiled, Piece
+from decomp.errors import NoSolution, SolverError
+from decomp.exposure import Exposure
+from decomp.methods import Risk
+from decomp.mpi import Team
+from decomp.operation import Operation
+from decomp.problem import Block
+from decomp.settings import Settings
+from decomp.standalone import Standalone
+from decomp.status import Status
+
+_BLOCKS_A_MESSAGE = 13
+
+Chain = list[int]
+"""The numbers of blocks that are operated in turn."""
+
+
+class Operator:
+    """One rank's side."""
+
+    def __init__(self, compiled: Compiled, settings: Settings, clock: Clock) -> None:
+        self._compiled, self._settings, self._clock = compiled, settings, clock
+        self._models: dict[Hashable, Standalone] = {}
+        self._unproven = 0.0
+        self.operated = 0
+
+    def operate(self, chains: list[Chain], as_text: bool) -> list[tuple[Report, float]]:
+        """Each block's report, and how far its weighted cost may be from the optimum of its last solve."""
+        compiled, found = self._compiled, []
+        assert compiled.problem.procedure is not None
+        plan = compiled.named(compiled.first_stage.lower)
+        for chain in chains:
+            blocks = [compiled.blocks[number] for number in chain]
+            operated = compiled.problem.procedure(blocks, plan, self._solve)
+            for block, (costs, measures, tables) in zip(blocks, operated, strict=True):
+                shown = tables() if self._settings.output.tables else {}
+                report = weighted_report(compiled.problem, block, costs, measures, shown, as_text)
+                found.append((report, block.weight * self._unproven))
+        self.operated += len(found)
+        return found
+
+    def _solve(self, block: Block, series: Mapping[str, ArrayLike]) -> Operation:
+        self._clock.check()
+        key = block if block.structure is None else block.structure
+        if key not in self._models:
+            structure = self._compiled.problem.structure(block)
+            self._models[key] = Standalone(structure, gap=self._settings.gap, relax=self._settings.relax)
+            self._models[key]._clock = self._clock
+        try:
+            operation = self._models[key].solve(block, series)
+        except NoSolution as error:
+            raise Stopped(Status.UNBOUNDED if error.unbounded else Status.INFEASIBLE, str(error)) from None
+        except SolverError as error:
+            raise Stopped(Status.NUMERICAL_TROUBLE, f"{block.name}: {error}") from None
+        self._unproven = self._models[key]._unproven
+        return operation
+
+
+class Simulation:
+    """Rank 0's side. The state and the verdict are known once `reports` has been read to its end."""
+
+    def __init__(self, compiled: Compiled, risk: Risk, team: Team, clock: Clock) -> None:
+        self._compiled, self._team, self._clock = compiled, team, clock
+        self._exposure = Exposure(risk, compiled.blocks)
+        self.state = State()
+        self.verdict = Stopped(Status.OPTIMAL)
+
+    def reports(self, as_text: bool, progress: Callable[[int, int], None]) -> Iterator[tuple[Piece, Report]]:
+        blocks, done = self._compiled.blocks, 0
+        costs, unproven = np.zeros((2, len(blocks)))
+        sign = -1.0 if self._compiled.problem.maximise else 1.0
+        for dealt in self._rounds():
+            progress(done, len(blocks))
+            try:
+                with self._clock.timing("subproblems"):
+                    replies = self._team.ask_each("simulate", [(chains, as_text) for chains in dealt])
+            except Stopped as stop:
+                self.verdict.status = stop.status
+                self.verdict.message = (
+                    f"{stop.message} The tables hold {done} of {len(blocks)} blocks.".strip()
+                )
+                return
+            numbers = (number for chains in dealt for chain in chains for number in chain)
+            for number, (report, gap) in zip(numbers, (r for reply in replies for r in reply), strict=True):
+                costs[number], unproven[number], done = sign * sum(report.costs.values()), gap, done + 1
+                yield Piece(blocks[number], range(blocks[number].steps)), report
+        first = self._compiled.first_stage
+        building = float(first.cost @ first.lower + first.offset)
+        self.state.incumbent = Point(first.lower, building + self._exposure.total(costs))
+        self.state.lower_bound = building + self._exposure.total(costs - unproven)
+        self.state.magnitude = abs(building) + float(np.abs(costs).sum())
+
+    def _rounds(self) -> Iterator[tuple[list[Chain], ...]]:
+        """Each rank's chains, a few at a time, so that the tables are written as they come."""
+        chains: defaultdict[Hashable, Chain] = defaultdict(list)
+        for number, block in enumerate(self._compiled.blocks):
+            chains[block if block.chain is None else block.chain].append(number)
+        enough = min(_BLOCKS_A_MESSAGE, len(self._compiled.blocks) / self._team.size)
+        batches: list[list[Chain]] = [[]]
+        for chain in chains.values():
+            if sum(map(len, batches[-1])) >= enough:
+                batches.append([])
+            batches[-1].append(chain)
+        return zip_longest(*[iter(batches)] * self._team.size, fillvalue=[])
