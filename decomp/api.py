@@ -103,7 +103,7 @@ def _run(source: Source, plan: Mapping[str, float] | None, request: Request, pro
     refuse_case_as_out(source, request.out)
     team = Team()
     clock = Clock(settings.time_limit, team.poll)
-    worker = Worker(lambda: _prepared(source, plan is not None, request), plan, team, clock)
+    worker = Worker(lambda: _prepared(source, plan, request), plan, team, clock)
     with clock.catching_signals():
         if team.rank > 0:
             return team.serve(worker)
@@ -116,10 +116,10 @@ def solve_plainly(problem: Problem, plan: Mapping[str, float] | None, settings: 
     return _run(problem, plan, Request(settings, Methods(), None, False, native=False), False)
 
 
-def _prepared(source: Source, simulating: bool, request: Request) -> tuple[Problem, Settings]:
+def _prepared(source: Source, plan: Mapping[str, float] | None, request: Request) -> tuple[Problem, Settings]:
     problem, settings = read(source, request.settings), request.settings
-    if request.native and simulating:
-        problem = problem.simulation()
+    if request.native and plan is not None:
+        problem = problem.simulation(plan)
     elif request.native:
         settings = settings.with_defaults(problem.defaults())
     return _sampled(problem, settings), settings

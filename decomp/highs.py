@@ -67,6 +67,18 @@ class Basis:
     rows: NDArray[np.int8]
 
 
+class OwnBasis:
+    """A basis as HiGHS holds it, which only the same program can take back. That needs no conversion."""
+
+    def __init__(self, native: Any, columns: int) -> None:
+        self.native, self._columns = native, columns
+
+    def opened(self) -> Basis:
+        parts = self.native.col_status, self.native.row_status
+        columns, rows = (np.fromiter(map(int, part), np.int8) for part in parts)
+        return Basis(columns[: self._columns], rows)
+
+
 @dataclass
 class _Abandoned:
     """What a MIP had reported when it was left behind."""
@@ -217,18 +229,19 @@ class Solver:
         _, exists, ray = self._highs.getDualRay()
         return np.array(ray, float) if exists else None
 
-    def basis(self) -> Basis | None:
+    def own_basis(self) -> OwnBasis | None:
         basis = self._highs.getBasis()
-        if not basis.valid:
-            return None
-        columns, rows = (
-            np.fromiter(map(int, part), np.int8) for part in (basis.col_status, basis.row_status)
-        )
-        return Basis(columns[: len(self._program.cost)], rows)
+        return OwnBasis(basis, len(self._program.cost)) if basis.valid else None
 
-    def start_from(self, basis: Basis) -> None:
+    def basis(self) -> Basis | None:
+        own = self.own_basis()
+        return own.opened() if own else None
+
+    def start_from(self, basis: Basis | OwnBasis) -> None:
         """HiGHS repairs a basis that is singular or has the wrong number of basic variables."""
-        if len(basis.columns):
+        if isinstance(basis, OwnBasis):
+            self._highs.setBasis(basis.native)
+        elif len(basis.columns):
             start = highspy.HighsBasis()
             start.col_status = _BASIS_STATUSES[basis.columns].tolist()
             start.row_status = _BASIS_STATUSES[basis.rows].tolist()

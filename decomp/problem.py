@@ -123,7 +123,7 @@ class Problem(ABC):
         """Small tables over all blocks. Each is written as CSV, and into the summary under its name."""
         return {}
 
-    def simulation(self) -> Problem:
+    def simulation(self, plan: Mapping[str, float]) -> Problem:
         """The problem that `simulate` operates, if its tool simulates and plans by different models."""
         return self
 

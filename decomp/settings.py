@@ -59,8 +59,8 @@ class BendersSettings(Section):
     level: float = Field(default=0.5, gt=0, lt=1)
     """Where the level lies between the lower bound (0) and the best cost (1), at most."""
     warm_start: bool = True
-    memory_mb: float = Field(default=400, ge=0)
-    """What each rank may spend on live solver objects. Further blocks keep only their bases."""
+    memory_mb: float = Field(default=1000, ge=0)
+    """What each rank may spend on its blocks. Further blocks keep only their bases."""
 
 
 class SplittingSettings(Section):

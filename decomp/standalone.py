@@ -42,7 +42,9 @@ class Standalone:
         recourse = window.recourse(0)
         if self._relax:
             recourse = replace(recourse, program=recourse.program.relaxed())
-        subproblem = Subproblem(0, recourse, 1.0, self._clock, partial(template.row_name, block=block))
+        subproblem = Subproblem(
+            0, lambda: recourse, 1.0, self._clock, partial(template.row_name, block=block)
+        )
         if self._last is not None:
             subproblem.start_like(self._last)
             self._last.release(keep_basis=False)

@@ -1,13 +1,14 @@
 """Many tiny blocks solved as one program. Each still gives its own cut, but they share the overhead."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from decomp.arrays import Floats, sparse
 from decomp.blocks.subproblem import Solution, Subproblem
 from decomp.cuts import Answer, Cut
-from decomp.program import stack
+from decomp.program import Recourse, stack
 
 _TINY = 300
 _BUNDLE = 5000
@@ -18,7 +19,7 @@ class Bundle:
     def __init__(self, members: Sequence[Subproblem]) -> None:
         self.members = members
         recourses = [member.recourse for member in members]
-        self._whole = Subproblem(-1, stack(recourses), 1.0, members[0].clock, str)
+        self._whole = Subproblem(-1, partial(stack, recourses), 1.0, members[0].clock, str)
         self._links = self._whole.folding.links
         self._technology = self._whole.recourse.technology[:, self._links]
         self._direct = np.array([recourse.plan_cost[self._links] for recourse in recourses])
@@ -51,13 +52,17 @@ class Bundle:
         return answers
 
 
+def is_tiny(recourse: Recourse) -> bool:
+    return sum(recourse.program.matrix.shape) <= _TINY
+
+
 def bundles(blocks: Sequence[Subproblem]) -> Iterator[Bundle]:
+    """Of tiny blocks."""
     members: list[Subproblem] = []
     total = 0
     for block in blocks:
-        if (size := sum(block.recourse.program.matrix.shape)) <= _TINY:
-            members.append(block)
-            total += size
+        members.append(block)
+        total += sum(block.recourse.program.matrix.shape)
         if total >= _BUNDLE:
             yield Bundle(members)
             members, total = [], 0

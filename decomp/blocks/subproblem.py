@@ -11,7 +11,7 @@ from decomp.blocks.folding import Bounds, Folding
 from decomp.clock import Clock
 from decomp.cuts import Answer, Cut
 from decomp.errors import SolverError
-from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, Solver, warm_options
+from decomp.highs import AT_LOWER, BASIC, Basis, Outcome, OwnBasis, Solver, warm_options
 from decomp.infeasibility import NAMED_ROWS, by_weight, least_violation, listing
 from decomp.program import FEASIBILITY_TOLERANCE, Program, Recourse, cost_scale
 
@@ -33,16 +33,14 @@ class Subproblem:
     def __init__(
         self,
         index: int,
-        recourse: Recourse,
+        build: Callable[[], Recourse],
         weight: float,
         clock: Clock,
         row_name: Callable[[int], str],
         first_step: int = 0,
     ) -> None:
         self.index = index
-        self.recourse = recourse
-        self.row_keys = recourse.rows - first_step
-        """The same for corresponding rows of any two weeks."""
+        self._build, self._first_step = build, first_step
         self.weight = weight
         self.clock = clock
         self.solution: Solution | None = None
@@ -52,7 +50,16 @@ class Subproblem:
         self._last: tuple[tuple[bytes, bool], Answer, Solution | None] | None = None
         self._solver: Solver | None = None
         self._loaded: Program | None = None
-        self._basis: Basis | None = None
+        self._basis: Basis | OwnBasis | None = None
+
+    @cached_property
+    def recourse(self) -> Recourse:
+        return self._build()
+
+    @property
+    def row_keys(self) -> Indices:
+        """The same for corresponding rows of any two weeks."""
+        return self.recourse.rows - self._first_step
 
     @cached_property
     def folding(self) -> Folding:
@@ -145,9 +152,19 @@ class Subproblem:
     def release(self, *, keep_basis: bool = True) -> None:
         """Give up the solver object."""
         if self._solver is not None:
-            self._basis = self._solver.basis() if keep_basis else None
+            self._basis = self._solver.own_basis() if keep_basis else None
             self._solver.close()
             self._solver = self._loaded = None
+
+    def park(self) -> None:
+        """Give up the arrays too. They are built again when they are next needed."""
+        self.release()
+        for name in ("recourse", "folding"):
+            vars(self).pop(name, None)
+
+    def forget(self) -> None:
+        """Give up the last solution. The basis leads back to it."""
+        self._last = self.solution = None
 
     @property
     def is_cold(self) -> bool:
@@ -155,15 +172,16 @@ class Subproblem:
 
     def start_like(self, other: "Subproblem") -> None:
         """Take over the basis of a block of the same structure, wherever their variables and rows agree."""
-        basis = other._basis if other._solver is None else other._solver.basis()
-        if basis is not None:
-            mine, theirs = self.recourse, other.recourse
-            self._basis = Basis(
-                carry(basis.columns, _column_keys(theirs), _column_keys(mine), AT_LOWER),
-                carry(
-                    basis.rows, other.row_keys[other.folding.rows], self.row_keys[self.folding.rows], BASIC
-                ),
-            )
+        basis = other._basis if other._solver is None else other._solver.own_basis()
+        if basis is None:
+            return
+        columns = _column_keys(other.recourse), _column_keys(self.recourse)
+        rows = other.row_keys[other.folding.rows], self.row_keys[self.folding.rows]
+        if _same_matrix(self, other) and np.array_equal(*rows):
+            self._basis = basis
+            return
+        basis = basis.opened() if isinstance(basis, OwnBasis) else basis
+        self._basis = Basis(carry(basis.columns, *columns, AT_LOWER), carry(basis.rows, *rows, BASIC))
 
     def _load(self, bounds: Bounds) -> Solver:
         new, old = self.scaled(bounds), self._loaded
@@ -225,6 +243,14 @@ class Subproblem:
     def cut(self, constant: float, slopes: Floats) -> Cut:
         used = np.flatnonzero(slopes)
         return Cut(self.index, constant, self.folding.links[used], slopes[used])
+
+
+def _same_matrix(one: Subproblem, other: Subproblem) -> bool:
+    mine, theirs = one.recourse.program.matrix, other.recourse.program.matrix
+    parts = zip(
+        (mine.indptr, mine.indices, mine.data), (theirs.indptr, theirs.indices, theirs.data), strict=True
+    )
+    return mine.shape == theirs.shape and all(np.array_equal(*pair) for pair in parts)
 
 
 def _column_keys(recourse: Recourse) -> Indices:

@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from decomp.arrays import Floats, Indices
+from decomp.arrays import Flags, Floats, Indices
 from decomp.blocks import integer
-from decomp.blocks.bundle import Bundle, bundles
+from decomp.blocks.bundle import Bundle, bundles, is_tiny
+from decomp.blocks.holding import Holding
 from decomp.blocks.kin import Kin
 from decomp.blocks.report import Report, report
 from decomp.blocks.subproblem import Condition, Solution, Subproblem
@@ -62,15 +63,17 @@ class Worker:
         self._first_stage: Program
         """With the shares. Set by `tie`."""
         self._pieces: list[Piece] = []
-        self._untied: list[tuple[Template, Recourse]] = []
+        self._templates: list[Template] = []
+        self._holding: Holding
+        """Set by `compile`."""
         self._ties: list[Ties] = []
         self._seam_price = np.inf
         self._blocks: list[Subproblem] = []
         self._bundles: list[Bundle] = []
         self._kinds: list[str] = []
+        self._integers: list[Flags | None] = []
+        """Of the blocks that have any."""
         self._kin: defaultdict[str, Kin] = defaultdict(Kin)
-        self._affordable = 0
-        """So many blocks may keep their solver objects."""
         self._plan = self._kept_plan = np.zeros(0)
         self._kept: list[Solution | None] = []
 
@@ -91,36 +94,36 @@ class Worker:
         """Pieces are dealt out in turn, which spreads the seasons and the periods over the ranks."""
         compiled, team = self.compiled, self._team
         self._pieces = compiled.pieces(self.settings.splitting.block_hours)[team.rank :: team.size]
-        shares = []
+        self._holding, shares = Holding(self.settings.benders, self._compile_piece), []
         for number in self._each():
             piece = self._pieces[number]
             window = compiled.window(piece)
             recourse = compiled.recourse(window)
-            self._untied.append((window.template, recourse))
+            self._templates.append(window.template)
+            self._holding.add_untied(recourse)
             shares.append(find_shares(piece, window.template, recourse, compiled.first_stage, self._clock))
         return shares
 
     def tie(self, ties: list[Ties], first_stage: Program) -> list[Outline]:
         self._ties, self._first_stage = ties, first_stage
-        self._blocks = [self._subproblem(number) for number in self._each()]
-        self._kinds = [
-            _kind(piece, template) for piece, (template, _) in zip(self._pieces, self._untied, strict=True)
-        ]
-        sizes = np.cumsum([block.solver_bytes for block in self._blocks])
-        if self.settings.benders.warm_start and len(first_stage.cost) == len(self.compiled.first_stage.cost):
-            self._bundles = list(bundles(self._blocks))
-        self._affordable = int(np.searchsorted(sizes, self.settings.benders.memory_mb * 1e6))
-        hashed = self.compiled.problem.input_hash
-        return [
-            Outline(
-                block.floor,
-                bool(block.recourse.program.integer.any()),
-                "" if hashed and piece.block.structure is not None else block.recourse.digest(),
-                kind,
-                block.conditions() if piece.block.steps == 1 else {},
+        self._kinds = [_kind(*both) for both in zip(self._pieces, self._templates, strict=True)]
+        hashed, outlines, tiny = self.compiled.problem.input_hash, [], []
+        for number in self._each():
+            piece, block = self._pieces[number], self._subproblem(number)
+            digest = "" if hashed and piece.block.structure is not None else block.recourse.digest()
+            conditions = block.conditions() if piece.block.steps == 1 else {}
+            mixed = bool(block.recourse.program.integer.any())
+            self._integers.append(
+                block.recourse.program.integer[: len(block.recourse.columns)] if mixed else None
             )
-            for piece, block, kind in zip(self._pieces, self._blocks, self._kinds, strict=True)
-        ]
+            outlines.append(Outline(block.floor, mixed, digest, self._kinds[number], conditions))
+            tiny += [block] if is_tiny(block.recourse) else []
+            self._blocks.append(block)
+            self._holding.add(block, needs_solution=mixed or bool(len(ties[number].rows)))
+        self._holding.share_out()
+        if self.settings.benders.warm_start and len(first_stage.cost) == len(self.compiled.first_stage.cost):
+            self._bundles = list(bundles(tiny))
+        return outlines
 
     def price_seams(self, price: float) -> None:
         self._seam_price = price
@@ -128,11 +131,13 @@ class Worker:
             self._blocks[number] = new = self._subproblem(number)
             new.start_like(old)
             old.release(keep_basis=False)
+            old.park()
+            self._holding.replace(number, new)
 
     def shares_taken(self) -> list[tuple[Indices, Floats]]:
         return [
-            shares_taken(recourse, ties, self._plan, block.solution.primal)
-            for (_, recourse), ties, block in zip(self._untied, self._ties, self._blocks, strict=True)
+            shares_taken(self._holding.untied(number), ties, self._plan, block.solution.primal)
+            for number, (ties, block) in enumerate(zip(self._ties, self._blocks, strict=True))
             if block.solution is not None
         ]
 
@@ -148,8 +153,6 @@ class Worker:
                 if block.is_cold and kin.latest is not None and settings.warm_start:
                     block.start_like(kin.latest)
                 answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
-            if number >= self._affordable or not settings.warm_start:
-                block.release(keep_basis=settings.warm_start)
             kin.learn(block)
         return answers
 
@@ -165,28 +168,40 @@ class Worker:
         """Hold on to the last plan's operation for the result tables. Returns its integer values."""
         self._kept_plan, self._kept = self._plan, [block.solution for block in self._blocks]
         return [
-            np.round(block.solution.primal[block.recourse.program.integer]) if block.solution else np.zeros(0)
-            for block in self._blocks
+            np.zeros(0) if flags is None or kept is None else np.round(kept.primal[: len(flags)][flags])
+            for kept, flags in zip(self._kept, self._integers, strict=True)
         ]
 
     def restore(self, plan: Floats, integers: list[Floats]) -> bool:
         """Find again the operation of a plan that an earlier run kept."""
-        self.evaluate(range(len(self._blocks)), plan, along_ray=False)
-        for block, values in zip(self._blocks, integers, strict=True):
-            if count := block.recourse.program.integer.sum():
-                block.solution = integer.with_integers(block, plan, values) if len(values) == count else None
+        answers = self.evaluate(range(len(self._blocks)), plan, along_ray=False)
+        found = [np.isfinite(answer.cost) and answer.joined for answer in answers]
+        for number in self._each(
+            [number for number, flags in enumerate(self._integers) if flags is not None]
+        ):
+            block, values = self._blocks[number], integers[number]
+            fits = len(values) == block.recourse.program.integer.sum()
+            block.solution = integer.with_integers(block, plan, values) if fits else None
+            found[number] = block.solution is not None
         self.keep()
-        return all(block.solution and not block.uses_slack for block in self._blocks)
+        return all(found)
 
     def report(self, number: int, as_text: bool) -> Report | None:
-        if number >= len(self._kept) or (solution := self._kept[number]) is None:
+        if number >= len(self._kept):
             return None
-        block = self._blocks[number]
-        block.release(keep_basis=False)
+        block, solution = self._blocks[number], self._kept[number]
+        if self._holding.forgets(number):
+            with self._clock.unlimited():
+                block.evaluate(self._kept_plan)
+            solution = block.solution
+        recourse = block.recourse
+        self._holding.tidy(number)
+        if solution is None:
+            return None
         return report(
             self.compiled,
             self._pieces[number],
-            block.recourse,
+            recourse,
             self._kept_plan,
             solution,
             self.settings.output.tables,
@@ -220,13 +235,19 @@ class Worker:
                 )
         return found
 
+    def _compile_piece(self, number: int) -> Recourse:
+        return self.compiled.recourse(self.compiled.window(self._pieces[number]))
+
     def _subproblem(self, number: int) -> Subproblem:
-        block, (template, recourse) = self._pieces[number].block, self._untied[number]
-        if len(self._first_stage.cost) > len(recourse.plan_cost) or len(self._ties[number].rows):
-            recourse = tie(recourse, self._ties[number], len(self._first_stage.cost), self._seam_price)
-        index = self._team.rank + number * self._team.size
-        name = partial(template.row_name, block=block)
-        return Subproblem(index, recourse, block.weight, self._clock, name, self._pieces[number].span.start)
+        piece, index = self._pieces[number], self._team.rank + number * self._team.size
+        name = partial(self._templates[number].row_name, block=piece.block)
+        build = partial(self._tied, number, self._seam_price)
+        return Subproblem(index, build, piece.block.weight, self._clock, name, piece.span.start)
+
+    def _tied(self, number: int, price: float) -> Recourse:
+        recourse, size = self._holding.untied(number), len(self._first_stage.cost)
+        tied = size > len(recourse.plan_cost) or len(self._ties[number].rows)
+        return tie(recourse, self._ties[number], size, price) if tied else recourse
 
     def _each(self, numbers: Sequence[int] | None = None) -> Iterator[int]:
         numbers = range(len(self._pieces)) if numbers is None else numbers
@@ -234,6 +255,7 @@ class Worker:
             self.progress(done, len(numbers))
             self._clock.check()
             yield number
+            self._holding.done_with(number)
 
     def _solve(self, number: int, solve: Callable[[], Answer]) -> Answer:
         try:

@@ -17,7 +17,9 @@ def first_block(problem):
     piece = compiled.pieces()[0]
     window = compiled.window(piece)
     name = lambda row: window.template.row_name(row, piece.block)  # noqa: E731
-    return compiled.first_stage, Subproblem(0, compiled.recourse(window), piece.block.weight, Clock(), name)
+    return compiled.first_stage, Subproblem(
+        0, lambda: compiled.recourse(window), piece.block.weight, Clock(), name
+    )
 
 
 def test_slopes_match_finite_differences_on_a_power_system(island):
