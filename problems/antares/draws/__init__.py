@@ -1,0 +1,1 @@
+"""The random streams of Antares, which decide what each Monte-Carlo year looks like."""

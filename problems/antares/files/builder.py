@@ -1,0 +1,54 @@
+"""The scenario builder: the columns and reservoir levels that the user chose for some years."""
+
+from collections.abc import Mapping
+
+from decomp.tables import first_few, quote
+from problems.antares.files.ini import to_number
+from problems.antares.files.source import Source
+from problems.antares.study import Draw, General
+
+FILE = "settings/scenariobuilder.dat"
+_KINDS = ("l", "h", "w", "s", "t", "r", "ntc", "bc", "hl", "hfl", "sts", "sta", "hgp")
+
+Choices = dict[Draw, dict[int, int]]
+Levels = dict[tuple[str, str, int], float]
+
+
+def read_builder(source: Source, general: General, variants: Mapping[Draw, int]) -> tuple[Choices, Levels]:
+    choices: Choices = {}
+    levels: Levels = {}
+    if general.ruleset is None:
+        return choices, levels
+    parts, unknown = source.ini(FILE), dict[str, None]()
+    active = [part for part in parts if part.name.lower() == general.ruleset]
+    if not active and any(part.entries for part in parts):
+        known = first_few([part.name for part in parts], 5)
+        source.faults.add(
+            FILE, f"has no ruleset {quote(general.ruleset)}. Set active-rules-scenario to one of: {known}."
+        )
+    for part in active:
+        for entry in part.entries:
+            words = [word.strip() for word in entry.key.split(",")]
+            place = 3 if words[0] == "ntc" else 2
+            if words[0] not in _KINDS or len(words) <= place or not words[place].isdecimal():
+                part.fault(entry, "is not a rule. Write its kind, the area and the year, such as l,north,0.")
+                continue
+            year, value = int(words.pop(place)[:9]), to_number(entry.value)
+            draw, is_level = tuple(words), words[0] in ("hl", "hfl")
+            if (("h", words[1]) if is_level else draw) not in variants:
+                unknown[",".join(words)] = None
+            elif year not in general.weights or entry.value.lower() in ("rand", "nan", "init", ""):
+                continue
+            elif is_level and value is not None and 0 <= value <= 1:
+                levels[words[0], words[1], year] = value
+            elif is_level:
+                part.fault(entry, f"is {quote(entry.value)}. Write a level from 0 to 1.")
+            elif value is None or value != int(value) or value < 0 or value > variants[draw] > 1:
+                part.fault(entry, f"is {quote(entry.value)}. Write a column from 1 to {variants[draw]}.")
+            elif value:
+                choices.setdefault(draw, {})[year] = min(int(value), 2**31) - 1
+    if unknown:
+        source.notes.append(
+            f"{FILE} has rules for series that are not in use: {first_few(list(unknown), 3)}."
+        )
+    return choices, levels

@@ -1,0 +1,130 @@
+"""The study folder: its files by name, the faults found in them, and a digest of all that was read."""
+
+import hashlib
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from decomp.tables import Faults, decode, quote
+from problems.antares.files.ini import Part, parse_ini
+from problems.antares.files.matrix import parse_matrix
+from problems.antares.study import DAYS, HOURS, Array, Draw, Series
+
+_LEAP = {HOURS: HOURS + 24, DAYS: DAYS + 1}
+_FOREIGN = re.compile(r"[^a-zA-Z0-9_(),& -]+")
+
+
+def to_id(name: str) -> str:
+    return _FOREIGN.sub(" ", name).strip().lower()
+
+
+class Source:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.faults = Faults()
+        self.notes: list[str] = []
+        self.digest = hashlib.sha256()
+        self._parsed: dict[tuple[bytes, int | None], Array] = {}
+
+    def has(self, file: str) -> bool:
+        try:
+            return (self.root / file).is_file()
+        except OSError:  # Such as a name that is too long.
+            return False
+
+    def read(self, file: str, required: bool) -> bytes | None:
+        if not self.has(file):
+            if self.has(f"{file}.link"):
+                self.faults.add(file, "is a link into Antares Web. Export the study with its matrices.")
+            elif required:
+                self.faults.add(file, "is missing. Restore it, or make it an empty file if it has no data.")
+            return None
+        try:
+            data = decode((self.root / file).read_bytes())
+        except OSError as error:
+            self.faults.add(file, f"cannot be read ({error.strerror}). Check its permissions.")
+        except UnicodeError:
+            self.faults.add(file, "is not a text file. Save it as text in UTF-8.")
+        else:
+            self.digest.update(b"%b %d\n%b" % (Path(file).name.encode(errors="replace"), len(data), data))
+            return data
+        return None
+
+    def ini(self, file: str, required: bool = False) -> list[Part]:
+        return parse_ini(file, (self.read(file, required) or b"").decode(), self.faults)
+
+    def merged(self, file: str, required: bool = False) -> Part:
+        """A file whose sections only group its keys."""
+        whole = Part(file, "", None, self.faults)
+        for part in self.ini(file, required):
+            for entry in part.entries:
+                whole.add(entry)
+        return whole
+
+    def by_id(self, file: str, name_key: str = "") -> Iterator[tuple[str, Part]]:
+        """The sections of a list, in the order of their ids."""
+        found: dict[str, Part] = {}
+        for part in self.ini(file):
+            name = to_id(part.text(name_key) or part.name)
+            if not name or name in found:
+                part.fault(
+                    None, f"has {f'the id {quote(name)} again' if name else 'no name'}. Give it its own."
+                )
+            found.setdefault(name, part)
+        return iter(sorted(item for item in found.items() if item[0]))
+
+    def matrix(
+        self,
+        file: str,
+        rows: int,
+        width: int | None = None,
+        *,
+        absent: object = 0.0,
+        least: float = -math.inf,
+        most: float = math.inf,
+        longest: int | None = None,
+        infinite: bool = False,
+    ) -> Array:
+        """An empty file holds zeros. A missing one repeats the row `absent`, or with None is a fault."""
+        shape, data = (rows, width or 1), self.read(file, required=absent is None)
+        if data is None:
+            return np.broadcast_to(np.asarray(absent or 0.0, float), shape)
+        key = hashlib.sha256(data).digest(), width
+        values = self._parsed.get(key)
+        values = parse_matrix(file, data, self.faults, width) if values is None else values
+        if values is None or not len(values):
+            return np.broadcast_to(0.0, shape)
+        self._parsed[key] = values
+        if not rows <= len(values) <= (longest or _LEAP.get(rows, rows)):
+            self.faults.add(file, f"has {len(values)} rows. Give it {rows}{_each(rows)}.")
+        elif width and values.shape[1] != width:
+            self.faults.add(file, f"has {values.shape[1]} columns. Give it {width}.")
+        elif self.within(file, values[:rows], least, most, infinite):
+            return values[:rows]
+        return np.broadcast_to(0.0, shape)
+
+    def series(self, file: str, draw: Draw, rows: int = HOURS, **checks: Any) -> Series:
+        values = self.matrix(file, rows, **checks)
+        return Series(values, draw, values.shape[1])
+
+    def within(
+        self, file: str, values: Array, least: float, most: float = math.inf, infinite: bool = False
+    ) -> bool:
+        cells = values[:1] if values.strides[0] == 0 else values
+        bad = ~((cells >= least) & (cells <= most) & (infinite | np.isfinite(cells)))
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            remedy = "Write a finite number" if least == -math.inf else f"Write {least:g} or more"
+            remedy = remedy if most == math.inf else f"Keep it from {least:g} to {most:g}"
+            self.faults.add(
+                file, f"holds {cells[row, column]:g}. {remedy}.", row=row + 1, column=str(column + 1)
+            )
+        return not bad.any()
+
+
+def _each(rows: int) -> str:
+    return {HOURS: ", one for each hour of the year", DAYS: ", one for each day of the year"}.get(rows, "")

@@ -1,0 +1,126 @@
+"""The hydro allocation: a year's inflows shared among its months, and then among its days."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomp import InputError, NoSolution
+from problems.antares.files.general import month_starts
+from problems.antares.heuristics.filling import fill
+from problems.antares.heuristics.rule_curves import RuleCurves
+from problems.antares.study import DAYS, Array
+from problems.antares.system import System, Water
+from problems.antares.year import Hours
+
+
+@dataclass(frozen=True)
+class Allocation:
+    energy: Array
+    """What each day is to generate, in MWh."""
+    level: float
+    """Of a reservoir, when the first week begins."""
+
+
+class Allocator:
+    def __init__(self, system: System) -> None:
+        self._system, self._starts = system, month_starts(system.general.first_month)
+        self._months = [slice(*self._starts[month : month + 2]) for month in range(12)]
+        self._curves = RuleCurves(system.general.maximise_generation)
+        self._years: dict[int, list[Allocation]] = {}
+
+    def of(self, year: int) -> list[Allocation]:
+        """One for each of the system's waters."""
+        if year not in self._years:
+            hours = Hours(self._system, year, 0, DAYS)
+            needed = {area for water in self._system.waters for area in water.area.hydro.allocation}
+            loads = _net_loads(hours, needed)
+            self._years[year] = [self._allocate(hours, water, loads) for water in self._system.waters]
+        return self._years[year]
+
+    def _allocate(self, hours: Hours, water: Water, loads: dict[str, Array]) -> Allocation:
+        hydro, months = water.area.hydro, self._months
+        load = sum((share * loads[area] for area, share in hydro.allocation.items()), np.zeros(DAYS))
+        inflow = hours.daily(hydro.inflow)
+        least = hours.hourly(hydro.least_power).reshape(DAYS, 24).sum(axis=1)
+        most = hours.hourly(hydro.most_power).reshape(DAYS, 24).mean(axis=1) * hydro.hours[:, 0]
+        if (short := hours.hourly(hydro.least_power) > hours.hourly(hydro.most_power)).any():
+            raise InputError(
+                f"input/hydro/series/{water.name}/mingen.txt, row {short.argmax() + 1}: "
+                "is more than the turbines can give. Lower it."
+            )
+
+        def targets(month: slice, energy: float) -> Array:
+            if hydro.heuristic and hydro.follows_load:
+                return _follow(load[month], hydro.daily_breakdown, energy)
+            return inflow[month]
+
+        try:
+            if hydro.capacity:
+                return self._manage(hours, water, load, least, most, targets)
+        except NoSolution:
+            raise InputError(
+                f"input/hydro/series/{water.name}: in year {hours.year + 1} the reservoir cannot give "
+                "mingen.txt, or reach its final level. Lower these, or raise the inflows of mod.txt."
+            ) from None
+        totals = [inflow[month].sum() for month in months]
+        days = [
+            fill(targets(m, total), np.minimum(least, most)[m], most[m], total)
+            for m, total in zip(months, totals, strict=True)
+        ]
+        return Allocation(np.concatenate(days), 0.0)
+
+    def _manage(
+        self,
+        hours: Hours,
+        water: Water,
+        load: Array,
+        least: Array,
+        most: Array,
+        targets: Callable[[slice, float], Array],
+    ) -> Allocation:
+        system, hydro = self._system, water.area.hydro
+        first, size = (hydro.first_month - system.general.first_month) % 12, hydro.capacity
+        months = self._months[first:] + self._months[:first]
+        start, inflow = (
+            system.draws.starting_levels[hours.year, water.place],
+            hours.daily(hydro.inflow) / size,
+        )
+        arrivals, floors, loads = (
+            np.array([series[m].sum() for m in months]) for series in (inflow, least / size, load)
+        )
+        final = system.study.levels.get(("hfl", water.name, hours.year))
+        if final is not None and hydro.water_values is None:
+            arrivals[0 if final < start else -1] -= final - start
+        wanted = _follow(loads, hydro.monthly_breakdown, arrivals.sum()) if hydro.follows_load else arrivals
+        curves = hydro.curves[[month.start for month in months]]
+        energies = self._curves.fit_months(start, arrivals, wanted, floors, curves)
+
+        days, levels, level, unused = np.zeros(DAYS), np.zeros(DAYS), start, 0.0
+        low, noise = np.roll(hydro.curves[:, 0], -1), self._curves.daily_noise()
+        for month, energy in zip(months, energies, strict=True):
+            aims = targets(month, energy * size) / size + unused / (month.stop - month.start)
+            bounds = np.minimum(least, most)[month] / size, most[month] / size
+            days[month], ends, unused = self._curves.fit_days(
+                level, inflow[month], aims, energy + unused, bounds, low[month], noise
+            )
+            levels[month], level = np.append(level, ends[:-1]), ends[-1]
+        return Allocation(days * size, float(levels[system.general.first_day] * size))
+
+
+def _net_loads(hours: Hours, areas: set[str]) -> dict[str, Array]:
+    """By day. Only the clusters that the study itself makes must-run count."""
+    loads = {}
+    for area in (area for area in hours.system.areas if area.name in areas):
+        load = hours.hourly(area.load) + area.reserves[:, 2] - hours.natural(area)
+        for cluster in (cluster for cluster in area.clusters if cluster.enabled and cluster.must_run):
+            load = load - hours.availability(cluster)
+        loads[area.name] = load.reshape(DAYS, 24).sum(axis=1)
+    return loads
+
+
+def _follow(load: Array, exponent: float, total: float) -> Array:
+    """The total, shared in proportion to a power of the load. A load below zero is lifted first."""
+    load = load - load.min() + 1e-4 if load.min() < 0 else load
+    shares = (load / load.max()) ** exponent if load.max() >= 1e-6 else np.ones(len(load))
+    return total * shares / shares.sum()

@@ -1,0 +1,129 @@
+"""What expansion and simulation share: a block for each week of each Monte-Carlo year."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decomp import Block, FirstStage, Problem
+from problems.antares.equations import investment
+from problems.antares.heuristics.allocation import Allocator
+from problems.antares.heuristics.credits import Credits, credits_of
+from problems.antares.study import WEEK
+from problems.antares.system import System
+from problems.antares.year import Hours, Plan
+
+
+class Weeks(Problem):
+    unit = "EUR"
+
+    def __init__(self, system: System, weights: Mapping[int, float], relaxed: bool) -> None:
+        self.system, self._relaxed = system, relaxed
+        self.name, self.input_hash = system.study.name, system.study.digest
+        self.allocator = Allocator(system)
+        total = sum(weights.values())
+        self._weights = {year: weight / total for year, weight in weights.items() if weight}
+        weeks = range(system.general.weeks)
+        self._places = {f"year {y + 1}, week {week + 1}": (y, week) for y in self._weights for week in weeks}
+
+    def first_stage(self) -> FirstStage:
+        return investment.first_stage(self.system.study.programme, self._relaxed)
+
+    def blocks(self) -> Sequence[Block]:
+        first = 24 * self.system.general.first_day + 1
+        hours = [
+            [f"hour {first + WEEK * week + t}" for t in range(WEEK)]
+            for week in range(self.system.general.weeks)
+        ]
+        return [
+            Block(
+                name=name,
+                weight=self._weights[year],
+                structure="week",
+                scenario=f"year {year + 1}",
+                steps=WEEK,
+                step_names=hours[week],
+                probability=self._weights[year],
+                chain=year if self.system.reservoirs else None,
+            )
+            for name, (year, week) in self._places.items()
+        ]
+
+    def place(self, block: Block) -> tuple[int, int]:
+        """Its year and its week, counted from 0."""
+        return self._places[block.name]
+
+    def hours(self, year: int, week: int, plan: Plan | None = None, investing: bool = False) -> Hours:
+        return Hours(self.system, year, self.system.general.first_day + 7 * week, 7, plan, investing)
+
+    def first_levels(self, year: int) -> list[float]:
+        return [allocation.level for allocation in self.allocator.of(year)]
+
+    def credits(self, hours: Hours, levels: Sequence[float]) -> list[Credits]:
+        given = zip(self.system.waters, self.allocator.of(hours.year), levels, strict=True)
+        return [credits_of(hours, *each) for each in given]
+
+    def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
+        years, firsts, of_week = np.unique(
+            [m["year"] for _, m in measured], return_index=True, return_inverse=True
+        )
+        weights = np.array([measured[first][0].weight for first in firsts])
+
+        def yearly(name: str) -> np.ndarray:
+            weekly = np.array([m[name] for _, m in measured], float)
+            totals = np.zeros((len(years), *weekly.shape[1:]))
+            np.add.at(totals, of_week, weekly)
+            return totals
+
+        unserved, lost = yearly("unserved"), yearly("lost_hours")
+        adequacy = {
+            "area": [area.name for area in self.system.areas],
+            "lole_hours": weights @ lost,
+            "eue_mwh": np.round(weights @ unserved, 6) + 0.0,
+            "lolp": weights @ (lost > 0),
+            "spilled_mwh": np.round(weights @ yearly("spilled"), 6) + 0.0,
+        }
+        by_year = {"year": years, "weight": weights}
+        by_year |= {name: yearly(name) for name in ("cost", "water", "first_pass") if name in measured[0][1]}
+        by_year["unserved_mwh"] = np.round(unserved.sum(axis=1), 6) + 0.0
+        return {"adequacy": pd.DataFrame(adequacy), "years": pd.DataFrame(by_year)}
+
+    def candidates(self) -> pd.DataFrame:
+        chosen = [candidate for group in self.system.candidates.values() for candidate in group]
+        rows = [(c.name, type(c.asset).__name__.lower(), c.asset.name, c.most) for c in chosen]
+        return (
+            pd.DataFrame(rows, columns=["name", "kind", "asset", "most_mw"])
+            .astype({"name": str})
+            .set_index("name")
+        )
+
+    def facts(self) -> Mapping[str, object]:
+        system = self.system
+        return {
+            "family": "Antares {}.{}".format(*system.study.version),
+            "years": f"{len(self._weights)} of {system.general.years}, each of {system.general.weeks} weeks",
+            "areas": len(system.areas),
+            "links": len(system.links),
+            "clusters": f"{len(system.clusters)} dispatched, {len(system.must_run)} must-run",
+            "hydro": f"{len(system.waters)} areas, {len(system.reservoirs)} with a managed reservoir",
+            "storages": len(system.storages),
+            "constraints": len(system.study.constraints),
+            "commitment": system.rules.commitment,
+        }
+
+    def notes(self) -> Sequence[str]:
+        system = self.system
+        meshed = {link for cycle in system.grid.cycles for link in cycle}
+        return [
+            *system.study.notes,
+            *system.grid.notes,
+            *(
+                f"{link.name} keeps its impedance whatever is built on it, even with no capacity."
+                for link in system.installed
+                if link in meshed
+            ),
+        ]
+
+    def options(self) -> Mapping[str, object]:
+        return self.system.settings.model_dump()

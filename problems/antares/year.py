@@ -1,0 +1,101 @@
+"""The data of one Monte-Carlo year, over some of its hours."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems.antares.files.candidates import rated_power
+from problems.antares.study import Area, Array, Cluster, Link, Series, Storage
+from problems.antares.system import System, unit_power
+
+Plan = Mapping[str, float]
+
+
+class Hours:
+    """Without a plan, the study is as Antares sees it. With `investing`, the candidates are variables."""
+
+    def __init__(
+        self,
+        system: System,
+        year: int,
+        first_day: int,
+        days: int,
+        plan: Plan | None = None,
+        investing: bool = False,
+    ) -> None:
+        self.system, self.year, self.plan, self.investing = system, year, plan, investing
+        self.days = slice(first_day, first_day + days)
+        self.hours = slice(24 * first_day, 24 * (first_day + days))
+        self.count = 24 * days
+
+    def column(self, series: Series) -> Array:
+        """The year's whole series."""
+        if series.values.shape[1] == 1:
+            return series.values[:, 0]
+        return series.values[
+            :, self.year if series.by_year else self.system.study.columns[series.draw][self.year]
+        ]
+
+    def hourly(self, series: Series) -> Array:
+        return self.column(series)[self.hours]
+
+    def daily(self, series: Series) -> Array:
+        return self.column(series)[self.days]
+
+    def table(self, columns: Iterable[ArrayLike]) -> Array:
+        """A row an hour, from series or numbers."""
+        listed = list(columns)
+        table = np.empty((len(listed), self.count))
+        for place, column in enumerate(listed):
+            table[place] = column
+        return table.T
+
+    def profile(self, link: Link, factors: Array) -> Array:
+        """The link's own draw chooses the column, and the first stands in for one that is missing."""
+        column = self.system.study.columns[link.direct.draw][self.year]
+        return factors[self.hours, column if column < factors.shape[1] else 0]
+
+    def scale(self, asset: Cluster | Storage) -> float:
+        """Its size, as a multiple of the one in the study. The equations apply that of a variable size."""
+        candidates = self.system.candidates.get(asset)
+        if not candidates or self.investing:
+            return 1.0
+        return asset.enabled + sum(self.plan[c.name] for c in candidates if self.plan) / rated_power(asset)
+
+    def availability(self, cluster: Cluster) -> Array:
+        """Of the cluster as the study has it."""
+        system = self.system
+        if cluster.outages is None:
+            power = self.hourly(cluster.availability)
+        else:
+            units = system.draws.units_up[cluster][self.year][self.days].repeat(24)
+            power = np.floor(units * cluster.size * cluster.modulation[self.hours, 2] + 0.5)
+        power, size = power * (1 - cluster.spinning), unit_power(cluster)
+        if system.least_power(cluster) and size and "thermal" not in system.general.generated:
+            power = np.maximum(power, min(system.least_power(cluster), size) * np.ceil(power / size))
+        return power
+
+    @cached_property
+    def load(self) -> Array:
+        return self.table(self.hourly(area.load) + area.reserves[self.hours, 2] for area in self.system.areas)
+
+    @cached_property
+    def must_run(self) -> Array:
+        """All generation that is not dispatched, by area."""
+        places = {area.name: place for place, area in enumerate(self.system.areas)}
+        table = self.table(map(self.natural, self.system.areas))
+        for cluster in self.system.must_run:
+            table[:, places[cluster.area]] += self.scale(cluster) * self.availability(cluster)
+        return table
+
+    def natural(self, area: Area) -> Array:
+        """What the weather and the miscellaneous plants give."""
+        power = self.hourly(area.wind) + self.hourly(area.solar) + self.hourly(area.hydro.run_of_river)
+        power = power + area.other_generation[self.hours]
+        for renewable in area.renewables:
+            power += np.floor(renewable.factor * self.hourly(renewable.output) + 0.5)
+        if self.system.rules.adequacy and "primaryreserve" in self.system.general.includes:
+            power -= area.reserves[self.hours, 0]
+        return power
