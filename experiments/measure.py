@@ -44,12 +44,12 @@ def measure(*command: object, time_limit: float | None = None) -> Usage:
     return Usage(usage.ru_utime + usage.ru_stime, time.monotonic() - start, peak, process.returncode, output)
 
 
-def measure_decomp(case: Path, *arguments: object) -> tuple[Usage, dict[str, Any]]:
-    """`decomp solve` on one rank, with its summary."""
+def measure_decomp(case: Path, *arguments: object, command: str = "solve") -> tuple[Usage, dict[str, Any]]:
+    """A command on one rank, with its summary."""
     with tempfile.TemporaryDirectory() as out:
-        usage = measure(sys.executable, "-m", "decomp", "solve", case, "--out", out, *arguments)
+        usage = measure(sys.executable, "-m", "decomp", command, case, "--out", out, *arguments)
         if usage.exit_code:
-            sys.exit(f"decomp solve {case} ended with exit code {usage.exit_code}.")
+            sys.exit(f"decomp {command} {case} ended with exit code {usage.exit_code}.")
         summary = json.loads(Path(out, "summary.json").read_text())
     print(
         f"Decomp: {summary['objective']:.4f} {summary['unit']}, gap {summary['gap']:.1e}, "

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from decomp import Settings
+from problems.antares.settings import ModelSettings as AntaresSettings
 from problems.opentepes.settings import ModelSettings
 from tests.commands import ROOT, run
 
@@ -23,10 +24,16 @@ def test_example_runs(name, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_every_setting_is_documented():
-    keys = {*Settings._keys(""), *ModelSettings._keys("model")} - {"model"}
-    usage = (ROOT / "docs/usage.md").read_text("utf-8")
-    assert [key for key in keys if f"| `{key}` |" not in usage] == []
+@pytest.mark.parametrize(
+    ("page", "keys"),
+    [
+        ("usage", [*Settings._keys(""), *ModelSettings._keys("model")]),
+        ("antares-studies", AntaresSettings._keys("model")),
+    ],
+)
+def test_every_setting_is_documented(page, keys):
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    assert [key for key in keys if key != "model" and f"| `{key}` |" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
