@@ -21,10 +21,8 @@ def main() -> None:
             measure_decomp(given.study, "--set", f"model.years={years}", *options, command=command)[0]
             for years in (given.years, 10 * given.years)
         )
-        print(
-            f"  {command} {' '.join(map(str, options))}: {many.cpu_seconds / few.cpu_seconds:.1f} times the time, "
-            f"{many.peak_mb - base:.0f} MB above that base"
-        )
+        growth, extra = many.cpu_seconds / few.cpu_seconds, many.peak_mb - base
+        print(f"  {command}", *options, f"-> {growth:.1f} times the time, {extra:.0f} MB above that base")
 
 
 if __name__ == "__main__":

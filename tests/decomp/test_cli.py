@@ -60,7 +60,7 @@ def test_example_check_solve_and_simulate(tmp_path):
         (["solve", "{island}", "--out", "taken/out"], "cannot be written"),
         (["solve", "{island}", "--resume"], "nothing to resume"),
         (["simulate", "{island}", "--plan", "taken"], "column name"),
-        (["example", "nonesuch", "new"], "Choose from: opentepes"),
+        (["example", "nonesuch", "new"], "Choose from: antares"),
         (["example", "opentepes", "."], "not an empty folder"),
     ],
 )

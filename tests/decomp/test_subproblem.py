@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import decomp
+from decomp.blocks.store import Store
 from decomp.blocks.subproblem import Subproblem
 from decomp.clock import Clock
 from decomp.compiler.compiled import Compiled
@@ -83,3 +86,14 @@ def test_duals_that_do_not_meet_the_primal_cost_are_solved_again(monkeypatch):
     (cut,) = block.evaluate(np.array([5.0])).cuts
     assert len(calls) == 2
     assert cut.at(np.array([5.0])) == pytest.approx(5 + 2 * 3)
+
+
+def test_the_store_holds_equal_arrays_once_and_gets_its_room_back():
+    def holder(last):
+        return SimpleNamespace(shared=np.arange(100.0), own=np.full(100, last))
+
+    store, (first, second, third) = Store(2500), map(holder, (1.0, 2.0, 3.0))
+    assert [store.admits(each) for each in (first, second, third)] == [True, True, False]
+    assert first.shared is second.shared and third.shared is not first.shared
+    del second
+    assert store.admits(third)
