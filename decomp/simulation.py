@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,8 @@ class Operator:
         compiled, found = self._compiled, []
         assert compiled.problem.procedure is not None
         plan = compiled.named(compiled.first_stage.lower)
+        for model in self._models.values():
+            model.restart()
         for chain in chains:
             blocks = [compiled.blocks[number] for number in chain]
             operated = compiled.problem.procedure(blocks, plan, self._solve)
@@ -103,14 +105,18 @@ class Simulation:
         self.state.magnitude = abs(building) + float(np.abs(costs).sum())
 
     def _rounds(self) -> Iterator[tuple[list[Chain], ...]]:
-        """Each rank's chains, a few at a time, so that the tables are written as they come."""
+        """Each rank's chains, a few at a time, so that the tables are written as they come.
+
+        A batch starts cold and holds one scenario, so its results do not depend on the ranks or the others.
+        """
         chains: defaultdict[Hashable, Chain] = defaultdict(list)
         for number, block in enumerate(self._compiled.blocks):
             chains[block if block.chain is None else block.chain].append(number)
-        enough = min(_BLOCKS_A_MESSAGE, len(self._compiled.blocks) / self._team.size)
-        batches: list[list[Chain]] = [[]]
-        for chain in chains.values():
-            if sum(map(len, batches[-1])) >= enough:
-                batches.append([])
-            batches[-1].append(chain)
+        batches: list[list[Chain]] = []
+        for _, alike in groupby(chains.values(), lambda chain: self._compiled.blocks[chain[0]].scenario):
+            batches.append([])
+            for chain in alike:
+                if sum(map(len, batches[-1])) >= _BLOCKS_A_MESSAGE:
+                    batches.append([])
+                batches[-1].append(chain)
         return zip_longest(*[iter(batches)] * self._team.size, fillvalue=[])

@@ -35,6 +35,12 @@ class Standalone:
         self._unproven = 0.0
         """How far the last solution may be from the optimum."""
 
+    def restart(self) -> None:
+        """Forget the basis, so that earlier solves have no say in which of several optima comes next."""
+        if self._last is not None:
+            self._last.release(keep_basis=False)
+        self._last = None
+
     def solve(self, block: Block, series: Mapping[str, ArrayLike]) -> Operation:
         """The block gives the number of steps and the names for messages. Raises `NoSolution`."""
         template = self._template = self._template or Template(self._structure, series, {})

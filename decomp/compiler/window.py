@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from decomp.arrays import Flags, Floats, Indices, sparse
 from decomp.compiler.template import Expressions, Template, Terms, at_step
 from decomp.errors import InputError
-from decomp.program import Program, Recourse
+from decomp.program import FEASIBILITY_TOLERANCE, Program, Recourse
 
 
 class Window:
@@ -103,6 +103,7 @@ class Window:
             row_upper=total(own_rows, template.row_upper(self.symbols)[own_active]) - constant,
             offset=float(template.objective.constant(self.symbols).sum() + cost[~free] @ lower[~free]),
         )
+        self._check_limits(program, rows)
         if template.expected.any():
             weights = np.where(template.expected[rows // self.steps], self._weight, 1.0)
             scale = sparse.diags_array(weights)
@@ -125,6 +126,19 @@ class Window:
     def key(self, constraint: Indices, step: Indices) -> Indices:
         """The entry of `Recourse.rows` that holds a constraint at a step."""
         return constraint * self.steps + step - step % self._over[constraint]
+
+    def _check_limits(self, program: Program, rows: Indices) -> None:
+        """No multiplier proves that a row contradicts itself, so the solvers could not name it."""
+        lower, upper = program.row_lower, program.row_upper
+        crossed = (lower > upper + FEASIBILITY_TOLERANCE) | (lower == np.inf) | (upper == -np.inf)
+        for row in np.flatnonzero(crossed):
+            number, step = divmod(int(rows[row]), self.steps)
+            whole = step in self.span and min(step + self._over[number], self.steps) <= self.span.stop
+            if whole and np.isnan(self.template.budget[number]):
+                raise InputError(
+                    f"{at_step(self.template.constraints[number].name, step, self.steps)} has limits that "
+                    "nothing can meet. Make the lower one finite, and no more than the upper one."
+                )
 
     def _entries(self, terms: Terms, active: Flags | None) -> tuple[Indices, Indices, Floats]:
         """The row, column and value of each term at each step of the window."""

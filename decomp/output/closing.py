@@ -22,7 +22,7 @@ def closing_lines(result: Result) -> list[str]:
         noise = 1e-12 * sum(map(abs, result.costs.values()))
         lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if abs(cost) > noise]
         lines += _plan(result)
-    elif result.status.exit_code == 3:
+    elif result.status.exit_code == 3 and result.method != "simulation":
         lines.append(f"No feasible plan was found ({bound}).")
     if result.ranges is not None:
         lines += _ranges(result.ranges)

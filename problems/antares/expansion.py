@@ -75,6 +75,13 @@ class Expansion(Weeks):
 
     @cached_property
     def _week(self) -> Week:
+        system = self.system
+        grown = [cluster.name for cluster in system.committed if cluster in system.candidates]
+        if grown and system.rules.commitment == "milp":
+            raise InputError(
+                f"The cluster {grown[0]} is a candidate, so its units cannot be counted as whole numbers. "
+                "Expand with model.commitment=accurate, and simulate the plan with milp."
+            )
         week = build_week(self.system, investing=True)
         if self.system.settings.eue_limit is not None:
             areas.limit_unserved(week, self.system.settings.eue_limit)

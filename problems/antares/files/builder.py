@@ -19,13 +19,14 @@ def read_builder(source: Source, general: General, variants: Mapping[Draw, int])
     levels: Levels = {}
     if general.ruleset is None:
         return choices, levels
+    if not source.has(FILE):
+        source.notes.append(f"custom-scenario is on, but {FILE} is missing. All series are drawn.")
     parts, unknown = source.ini(FILE), dict[str, None]()
     active = [part for part in parts if part.name.lower() == general.ruleset]
     if not active and any(part.entries for part in parts):
-        known = first_few([part.name for part in parts], 5)
-        source.faults.add(
-            FILE, f"has no ruleset {quote(general.ruleset)}. Set active-rules-scenario to one of: {known}."
-        )
+        known = first_few([part.name for part in parts if part.name], 5)
+        remedy = f"Set active-rules-scenario to one of: {known}" if known else "Put its name above the rules"
+        source.faults.add(FILE, f"has no ruleset {quote(general.ruleset)}. {remedy}.")
     for part in active:
         for entry in part.entries:
             words = [word.strip() for word in entry.key.split(",")]

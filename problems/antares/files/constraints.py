@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from decomp.tables import quote, suggest
 from problems.antares.files.ini import Entry, Part, to_number
 from problems.antares.files.source import Source, to_id
@@ -60,6 +62,7 @@ def read_constraints(
             groups[draw] = max(groups[draw], bound.variants)
         if not enabled:
             continue
+        _check_bounds(part, bounds, min(hours, general.span))
         if name in constraints:
             part.fault("id", f"is {quote(name)} again. Give each constraint its own.")
         terms = [
@@ -77,6 +80,19 @@ def _bound(
         return source.series(f"{_FOLDER}/{name}_{_SUFFIXES[operator]}.txt", draw, rows, **checks)
     columns = source.series(f"{_FOLDER}/{name}.txt", draw, rows, width=3, **checks).values
     return Series(columns[:, [list(_SUFFIXES).index(operator)]], draw, 1)
+
+
+def _check_bounds(part: Part, bounds: Mapping[str, Series], hours: int) -> None:
+    """The days of a week make up for each other, so only its sum counts. The engine checks that."""
+    least, most = (
+        next((bounds[key].values for key in (own, "equal") if key in bounds), np.array([[endless]]))
+        for own, endless in (("greater", -np.inf), ("less", np.inf))
+    )
+    if len({1, least.shape[1], most.shape[1]}) <= 2:
+        wrong = (least == np.inf) | (most == -np.inf) | ((least > most) & (hours <= 24))
+        if wrong.any():
+            row = wrong.any(axis=1).argmax() + 1
+            part.fault(None, f"has bounds that nothing can meet, in row {row} of its series. Correct them.")
 
 
 def _term(part: Part, entry: Entry, assets: Mapping[str, Link | Cluster]) -> Term | None:

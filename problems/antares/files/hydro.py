@@ -20,11 +20,11 @@ _PROPERTIES = (
 
 
 def by_area(
-    source: Source, file: str, properties: Collection[str], areas: Collection[str]
+    source: Source, file: str, properties: Collection[str], areas: Collection[str], required: bool = False
 ) -> dict[str, Part]:
     """A file with a section for each property and a key for each area."""
     found = {name: Part(file, name, None, source.faults) for name in properties}
-    for part in source.ini(file):
+    for part in source.ini(file, required):
         if (name := part.name.lower()) not in found:
             part.fault(
                 None, f"is not a supported section.{suggest(name, properties)} Correct it or remove it."
@@ -63,6 +63,8 @@ class HydroFiles:
             ini["use heuristic"].fault(area, "is off. That needs [use water] on, and simplex-range = week.")
         if leeway and low > high:
             ini["leeway low"].fault(area, "is above [leeway up]. Lower it.")
+        if (efficiency := ini["pumping efficiency"].number(area, 1, 0)) > 1:
+            ini["pumping efficiency"].fault(area, "would make energy. Write a share, such as 0.75.")
         run_of_river, inflow = self._weather.hydro(area)
         most_power, most_pumping, hours = self._limits(area)
         water_values = credits = None
@@ -88,7 +90,7 @@ class HydroFiles:
             heuristic=heuristic,
             leeway=(low, high) if leeway else None,
             hard_bounds=ini["hard bounds"].flag(area),
-            efficiency=ini["pumping efficiency"].number(area, 1, 0),
+            efficiency=efficiency,
             overflow_premium=ini["overflow spilled cost difference"].number(area),
             water_values=water_values,
             credits=credits,

@@ -6,6 +6,7 @@ from decomp.tables import first_few, quote, suggest
 from problems.antares.files.candidates import FOLDER, Candidates, read_candidates, spelt
 from problems.antares.files.ini import Part, to_number
 from problems.antares.files.source import Source
+from problems.antares.settings import ModelSettings
 from problems.antares.study import Area, Condition, General, Programme
 
 _KEYS = (
@@ -20,7 +21,9 @@ _ENDLESS = ("inf", "+inf", "+infini", "-inf")
 _SIGNS = {"less_or_equal": "less", "greater_or_equal": "greater", "equal": "equal"}
 
 
-def read_programme(source: Source, general: General, areas: Sequence[Area]) -> Programme | None:
+def read_programme(
+    source: Source, general: General, areas: Sequence[Area], model: ModelSettings
+) -> Programme | None:
     if not source.has(f"{FOLDER}/candidates.ini"):
         if source.has(f"{FOLDER}/settings.ini"):
             source.notes.append(f"{FOLDER} has no candidates.ini, so its settings play no part.")
@@ -29,6 +32,8 @@ def read_programme(source: Source, general: General, areas: Sequence[Area]) -> P
     settings = spelt(source.merged(f"{FOLDER}/settings.ini"), "_", source)
     settings.allow_only(_KEYS)
     binaries, conditions = _conditions(source, _named(source, settings, "additional_constraints"), candidates)
+    if model.years and "yearly_weights" in settings:
+        source.notes.append("With model.years all years weigh the same, so yearly-weights plays no part.")
     return Programme(
         candidates=candidates.enabled,
         installed=candidates.installed,
@@ -36,7 +41,7 @@ def read_programme(source: Source, general: General, areas: Sequence[Area]) -> P
         conditions=conditions,
         accurate=settings.choice("uc_type", {"expansion_fast": False, "expansion_accurate": True}, False),
         relaxed=settings.choice("master", {"integer": False, "full_integer": False, "relaxed": True}, False),
-        weights=_weights(source, settings, general),
+        weights=None if model.years else _weights(source, settings, general),
         limits=_limits(settings),
     )
 

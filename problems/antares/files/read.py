@@ -33,6 +33,11 @@ _NODAL = (
     "filter-year-by-year",
 )
 _COSTS = ("unserverdenergycost", "spilledenergycost")
+_LISTS = {
+    "input/thermal/clusters/{}/list.ini": "input/thermal/series/{}/*/*.txt",
+    "input/links/{}/properties.ini": "input/links/{}/*.txt",
+}
+"""A list may be missing only if the data of its entries is too."""
 _UNSUPPORTED = {
     "input/system.yml": "describes components of the modeler",
     "input/reserves/*/reserves.*": "describes reserve markets",
@@ -57,7 +62,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
     programme, programme_faults = None, ""
     sound = not source.faults
     try:
-        programme = read_programme(source, general, areas) if settings.candidates else None
+        programme = read_programme(source, general, areas, settings) if settings.candidates else None
         source.faults.raise_if_any()
     except InputError as error:
         if not sound:
@@ -102,9 +107,12 @@ def _area_names(source: Source) -> list[str]:
 def _areas(
     source: Source, general: General, version: tuple[int, int], names: list[str], weather: Weather
 ) -> list[Area]:
-    costs = by_area(source, "input/thermal/areas.ini", _COSTS, names)
+    costs = by_area(source, "input/thermal/areas.ini", _COSTS, names, required=True)
     hydro, areas = HydroFiles(source, general, weather, names), []
     for name in names:
+        for listed, data in _LISTS.items():
+            if not source.has(listed.format(name)) and any(source.root.glob(data.format(name))):
+                source.read(listed.format(name), required=True)
         nodal = source.merged(f"input/areas/{name}/optimization.ini")
         nodal.allow_only(_NODAL)
         wind, solar = (

@@ -41,6 +41,9 @@ def _storage(source: Source, general: General, area: str, name: str, part: Part)
         message = "is above upper-rule-curve.txt. Lower it."
         source.faults.add(f"{folder}/lower-rule-curve.txt", message, row=int(crossed.argmax()) + 1)
     injection, withdrawal, capacity = (part.number(key, least=0) for key in _SIZES)
+    gained, spent = part.number("efficiency", 1, 0), part.number("efficiencywithdrawal", 1, 0)
+    if gained > spent:
+        part.fault("efficiency", f"would make energy. Write a share of at most {spent:g}, such as 0.88.")
     return Storage(
         name=f"{area}.{name}",
         area=area,
@@ -48,8 +51,8 @@ def _storage(source: Source, general: General, area: str, name: str, part: Part)
         injection=injection,
         withdrawal=withdrawal,
         capacity=capacity,
-        efficiency=part.number("efficiency", 1, 0),
-        withdrawal_efficiency=part.number("efficiencywithdrawal", 1, 0),
+        efficiency=gained,
+        withdrawal_efficiency=spent,
         final_level=None if part.flag("initialleveloptim") else part.number("initiallevel", 0.5, 0, 1),
         overflows=part.flag("allow-overflow"),
         smoothed=tuple(

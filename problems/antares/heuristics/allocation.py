@@ -50,6 +50,8 @@ class Allocator:
                 "is more than the turbines can give. Lower it."
             )
 
+        self._check_inflows(hours, water, inflow, least)
+
         def targets(month: slice, energy: float) -> Array:
             if hydro.heuristic and hydro.follows_load:
                 return _follow(load[month], hydro.daily_breakdown, energy)
@@ -69,6 +71,20 @@ class Allocator:
             for m, total in zip(months, totals, strict=True)
         ]
         return Allocation(np.concatenate(days), 0.0)
+
+    def _check_inflows(self, hours: Hours, water: Water, inflow: Array, least: Array) -> None:
+        """Over each span within which the water can be moved, it must cover the least generation."""
+        hydro, folder = water.area.hydro, f"input/hydro/series/{water.name}"
+        if hydro.capacity:
+            spans = [slice(0, DAYS)] if hydro.heuristic else []
+        else:
+            spans = self._months if hydro.follows_load else [slice(d, d + 7) for d in range(0, DAYS - 1, 7)]
+        for days in spans:
+            if (needed := least[days].sum()) > (given := inflow[days].sum()) + 1e-6:
+                raise InputError(
+                    f"{folder}/mod.txt: in year {hours.year + 1}, days {days.start + 1} to {days.stop} bring "
+                    f"{given:g} MWh, but mingen.txt asks for {needed:g}. Raise the one or lower the other."
+                )
 
     def _manage(
         self,

@@ -71,6 +71,11 @@ def change(study, file, old, new):
         ("input/links/a/properties.ini", "[b]", "[bb]", ["[bb] is not another area"]),
         ("input/bindingconstraints/bindingconstraints.ini", "a%b", "a%z", ["[cap] a%z is no link"]),
         ("input/thermal/areas.ini", "b = 3000", "c = 3000", ["areas.ini", "c is not an area"]),
+        ("input/thermal/areas.ini", None, None, ["areas.ini: is missing"]),
+        (CLUSTERS, None, None, [f"{CLUSTERS}: is missing"]),
+        ("input/links/a/properties.ini", None, None, ["properties.ini: is missing"]),
+        ("input/bindingconstraints/cap_lt.txt", "500.5", "-inf", ["[cap]", "row 1 of its series"]),
+        (GENERAL, "nbyears", "shedding-polcy = shave peaks\nnbyears", ['Did you mean "shedding-policy"']),
     ],
 )
 def test_a_fault_names_the_file_and_the_entry(study, file, old, new, words):
@@ -78,6 +83,38 @@ def test_a_fault_names_the_file_and_the_entry(study, file, old, new, words):
     with pytest.raises(decomp.InputError) as caught:
         decomp.check(study.folder)
     assert [word for word in words if word not in str(caught.value)] == []
+
+
+def percent_storage(study):
+    study.storage("b", "battery", 10, 40, efficiency=88)
+
+
+def percent_pumps(study):
+    study.hydro("b", 0, 50, 50, {"reservoir": True, "reservoir capacity": 1e4, "pumping efficiency": 75})
+
+
+def dry_minimum(study):
+    study.hydro("b", 0, 50)
+    study.matrix("input/hydro/series/b/mingen.txt", 10)
+
+
+def crossed_week(study):
+    study.constraint("week", "weekly", {"a%b": 1}, lt=5, gt=10)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (percent_storage, "efficiency would make energy"),
+        (percent_pumps, "b would make energy"),
+        (dry_minimum, "days 1 to 31 bring 0 MWh, but mingen.txt asks for 7440"),
+        (crossed_week, r"binding_constraint\[week\].* nothing can meet"),
+    ],
+)
+def test_data_that_cannot_be_true_is_refused(study, spoil, words):
+    spoil(study)
+    with pytest.raises(decomp.InputError, match=words):
+        solve(study)
 
 
 def test_the_command_writes_nothing_for_bad_input(study, tmp_path):
