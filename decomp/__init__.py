@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from decomp.families import example, load
     from decomp.operation import Operation
     from decomp.result import Result
-    from decomp.settings import Section, Settings
+    from decomp.settings import Section, Settings, Stamp
     from decomp.standalone import Standalone
     from decomp.structure import Structure
 
@@ -37,6 +37,7 @@ __all__ = [
     "Result",
     "Section",
     "Settings",
+    "Stamp",
     "Standalone",
     "Status",
     "Structure",
@@ -60,6 +61,7 @@ _MODULES = {
     "Result": "result",
     "Section": "settings",
     "Settings": "settings",
+    "Stamp": "settings",
     "Standalone": "standalone",
     "Structure": "structure",
     "check": "api",

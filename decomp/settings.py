@@ -1,14 +1,36 @@
 """The settings of a run. Flags, `--set` and TOML files all fill this one object."""
 
 import difflib
+import re
+import reprlib
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date, datetime
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from decomp.errors import InputError
+from decomp.limits import SCENARIOS
+from decomp.tables import read_toml, readings
+
+_SHOWN = 20
+# Pydantic puts the member of a union among the keys.
+_BRANCH = re.compile(
+    r"(?:str|int|float|bool|date|datetime)$|constrained-|(?:list|dict|literal|function-\w+)\["
+)
+
+
+def _stamp(value: object) -> datetime:
+    found = readings([value.isoformat() if isinstance(value, date) else str(value).strip()])
+    if len(found) > 1 or (stamp := found[0][0].item()) is None:
+        raise ValueError("Write a date as 2024-12-31, or a time as 2024-12-31T23:00")
+    return stamp
+
+
+Stamp = Annotated[datetime, BeforeValidator(_stamp)]
+"""A date or a time, in any spelling that has only one meaning."""
 
 
 class Section(BaseModel):
@@ -17,12 +39,17 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
-        """Validate, and explain what is wrong in terms of `prefix.key`."""
+    def parse(cls, values: Mapping[str, Any], prefix: str = "", place: str = "") -> Self:
+        """Validate, and explain what is wrong in terms of `prefix.key`, in the file called `place`."""
         try:
             return cls.model_validate(dict(values))
         except ValidationError as error:
-            raise InputError("\n".join(cls._explain(fault, prefix) for fault in error.errors())) from None
+            faults = {cls._located(fault, prefix)[0]: fault for fault in reversed(error.errors())}
+            # A union fails once for each member, and the one that got furthest says most.
+            parents = {key[:end] for key in faults for end, mark in enumerate(key) if mark in ".["}
+            faults = {key: fault for key, fault in faults.items() if key not in parents}
+            lines = [cls._explain(fault, prefix) for fault in reversed(faults.values())][:_SHOWN]
+            raise InputError("\n".join(f"{place}: {line}" if place else line for line in lines)) from None
 
     @classmethod
     def _keys(cls, prefix: str) -> list[str]:
@@ -33,17 +60,45 @@ class Section(BaseModel):
         return keys
 
     @classmethod
+    def _located(cls, fault: Any, prefix: str) -> tuple[str, list[str]]:
+        """The key at fault, and the keys that it may stand for. Entries of a list count from 1."""
+        key, known, section = prefix, cls._keys(prefix), cls
+        for part in fault["loc"]:
+            if isinstance(part, int):
+                key += f"[{part + 1}]"
+            elif section is not None and part in section.model_fields:
+                key, section = f"{key}.{part}".lstrip("."), _section_in(section.model_fields[part].annotation)
+            elif section is not None and fault["type"] == "extra_forbidden" and part == fault["loc"][-1]:
+                known = known if set(section._keys(key)) <= set(known) else section._keys(key)
+                key = f"{key}.{part}".lstrip(".")
+            elif not (_BRANCH.match(part) or (section and part == section.__name__)):
+                key += f".{part}"
+        return key, known
+
+    @classmethod
     def _explain(cls, fault: Any, prefix: str) -> str:
-        key = ".".join([prefix, *map(str, fault["loc"])]).lstrip(".")
+        key, known = cls._located(fault, prefix)
+        if fault["type"] == "missing":
+            return f"The setting {key} is missing. Add it."
         if fault["type"] != "extra_forbidden":
-            return f"The setting {key} cannot be {fault['input']!r}. {fault['msg']}."
-        if isinstance(fault["input"], dict) and fault["input"]:
+            reason = fault["msg"].removeprefix("Value error, ")
+            return f"The setting {key} cannot be {reprlib.repr(fault['input'])}. {reason}."
+        if (
+            isinstance(fault["input"], dict)
+            and fault["input"]
+            and not difflib.get_close_matches(key, known, 1, 0.8)
+        ):
             key += f".{next(iter(fault['input']))}"
-        known = cls._keys(prefix)
-        near = difflib.get_close_matches(key, known, n=1)
-        return f"There is no setting {key}. " + (
+        near = difflib.get_close_matches(key[:200], known, n=1)
+        return f"There is no setting {key[:200]}. " + (
             f"Did you mean {near[0]}?" if near else f"Use {', '.join(known)}."
         )
+
+
+def _section_in(annotation: Any) -> Any:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
 class BendersSettings(Section):
@@ -76,7 +131,7 @@ class RiskSettings(Section):
 
 
 class SamplingSettings(Section):
-    scenarios: int | None = Field(default=None, ge=1, le=1_000_000)
+    scenarios: int | None = Field(default=None, ge=1, le=SCENARIOS)
     """Solve a sample of so many scenarios instead of all."""
     seed: int = Field(default=0, ge=0)
     method: Literal["latin", "random"] = "latin"
@@ -110,7 +165,7 @@ class Settings(Section):
         cls, config: Path | str | None = None, assignments: Iterable[str] = (), **flags: object
     ) -> "Settings":
         """Read a TOML file, then `section.key=value` assignments, then flags. The later ones win."""
-        values = _read(Path(config)) if config else {}
+        values = read_toml(Path(config)) if config else {}
         for assignment in assignments:
             _assign(values, assignment)
         return cls.parse(values | {name: value for name, value in flags.items() if value is not None})
@@ -120,15 +175,6 @@ class Settings(Section):
         given, gaps = self.model_fields_set, {"gap", "absolute_gap"}
         given = given | gaps if given & gaps else given
         return self.model_copy(update={name: defaults[name] for name in defaults.keys() - given})
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give the path of a TOML file.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: {error}. Write valid TOML, saved as UTF-8.") from None
 
 
 def _assign(values: dict[str, Any], assignment: str) -> None:

@@ -1,21 +1,33 @@
-"""CSV tables as people save them, read with messages that name file, row, column and remedy."""
+"""Tables and other text files as people save them. Messages name file, row, column and remedy."""
 
 from decomp.tables.faults import Faults, first_few, quote, suggest
-from decomp.tables.sheet import decode
-from decomp.tables.table import NO, YES, Table, fold, read_table
+from decomp.tables.series import SeriesTable, read_series
+from decomp.tables.sheet import fold
+from decomp.tables.stamps import readings, spelt
+from decomp.tables.table import NO, YES, Table, read_table
+from decomp.tables.text import decode, read_bytes, read_text
+from decomp.tables.toml import read_toml, top_keys
 from decomp.tables.wide import WideTable, read_wide_table
 
 __all__ = [
     "NO",
     "YES",
     "Faults",
+    "SeriesTable",
     "Table",
     "WideTable",
     "decode",
     "first_few",
     "fold",
     "quote",
+    "read_bytes",
+    "read_series",
     "read_table",
+    "read_text",
+    "read_toml",
     "read_wide_table",
+    "readings",
+    "spelt",
     "suggest",
+    "top_keys",
 ]

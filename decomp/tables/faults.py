@@ -51,10 +51,10 @@ def first_few(names: Sequence[str], shown: int, count: int | None = None) -> str
     return ", ".join(names[:shown]) + (f" and {more} more" if more else "")
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
+def suggest(name: str, known: Iterable[str], likeness: float = 0.7) -> str:
     """A sentence with the known name nearest to a misspelt one, led by a space, or nothing."""
     spellings = {other.casefold(): other for other in known}
-    nearest = get_close_matches(name[:100].casefold(), spellings, n=1, cutoff=0.7)
+    nearest = get_close_matches(name[:100].casefold(), spellings, n=1, cutoff=likeness)
     return f" Did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
 
 

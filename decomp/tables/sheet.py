@@ -1,23 +1,29 @@
 """From the bytes of a CSV file to its header and rows, whatever program and locale saved it."""
 
-import codecs
 import csv
 import hashlib
 import io
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from decomp.tables.faults import Faults, quote
+from decomp.tables.text import read_text
 
 # Stricter than float(), which takes "nan", "inf" and "1_000".
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_HEADER_WITHIN = 8
 _RUNS_ON = "a cell runs past the end of its line. Close its quotation mark, or remove its line break."
+
+
+def fold(name: str) -> str:
+    """A header or keyword without its letter case and spaces."""
+    return "".join(name.split()).casefold()
 
 
 @dataclass(frozen=True)
@@ -38,13 +44,23 @@ class Sheet:
             return "."
         if self._shows_decimal(b","):
             return ","
-        return "." if self.delimiter == "\t" or self._shows_decimal(b".") else ","
+        return "." if self.delimiter != ";" or self._shows_decimal(b".") else ","
 
     def _shows_decimal(self, mark: bytes) -> bool:
-        end = rb'[ "]*+(?:[;\t]|$)'
+        end = rb'[ "]*+(?:[;\t|]|$)'
         thousands = rb"[1-9]\d{0,2}[%b]\d{3}%b" % (mark, end)
-        number = rb'(?:^|[;\t])[ "]*+[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?%b' % (thousands, mark, end)
+        number = rb'(?:^|[;\t|])[ "]*+[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?%b' % (thousands, mark, end)
         return mark in self.body and re.search(number, self.body, re.MULTILINE) is not None
+
+    def with_index(self, name: str) -> "Sheet":
+        """Names the column of row labels that pandas writes with no header, if there is one."""
+        first = next(self._split(Faults()), (0, []))[1]
+        for place, (header, cell) in enumerate(zip(self.header, first, strict=False)):
+            if cell.strip() and not header and name not in map(fold, self.header):
+                return replace(self, header=[*self.header[:place], name, *self.header[place + 1 :]])
+            if header:
+                break
+        return self
 
     def digest(self) -> str:
         digest = hashlib.sha256(f"{self.delimiter.join(self.header)}\n".encode())
@@ -106,41 +122,52 @@ class Sheet:
             faults.add(self.name, _RUNS_ON, row=row + 1)
 
 
-def read_sheet(path: Path, faults: Faults) -> Sheet | None:
-    """The file's sheet, or None and a fault."""
+def read_sheet(
+    path: Path, faults: Faults, *, name: str | None = None, known: Collection[str] = ()
+) -> Sheet | None:
+    """The file's sheet, or None and a fault. `known` column names help to tell its header from a title."""
+    name = name or path.name
     try:
-        text = decode(path.read_bytes())
-        empty = _EMPTY_ROWS.match(text)
-        start = empty.end() if empty else 0
-        end = text.find(b"\n", start)
-        line = text[start : max(start, end)].decode()
-        delimiter = max(",;\t", key=re.sub('"[^"]*"', "", line).count)
-        header = [
-            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
+        text = read_text(path)
+        lines = _first_lines(text)
     except OSError as error:
-        faults.add(path.name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
-    except (UnicodeError, csv.Error):
-        faults.add(path.name, "is not a text table. Save it as CSV in UTF-8.")
+        faults.add(name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
+    except UnicodeError as error:
+        faults.add(name, str(error))
+    except csv.Error:
+        faults.add(name, "is not a text table. Save it as CSV in UTF-8.")
     else:
-        if any(header):
-            return Sheet(path.name, header, text.count(b"\n", 0, start) + 1, text[end + 1 :], delimiter)
-        faults.add(path.name, "is empty. Write the column names in its first row.")
+        if lines:
+            # A title fills its first cell alone, or is a comment.
+            wide = [line for line in lines if any(line.cells[1:]) and not line.cells[0].startswith("#")]
+            names = set(map(fold, known))
+            named = [line for line in wide or lines if names & set(map(fold, line.cells))]
+            cells, delimiter, end = (named or wide or lines)[0]
+            return Sheet(name, cells, text.count(b"\n", 0, end) + 1, text[end + 1 :], delimiter)
+        faults.add(name, "is empty. Write the column names in its first row.")
     return None
 
 
-def decode(data: bytes) -> bytes:
-    """UTF-8 with line feeds. It stays bytes because most files are ASCII, and need no conversion at all."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16").encode()
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if b"\0" in data or _CONTROL.search(data, 0, 4096):
-        raise UnicodeError("binary data")
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.decode("cp1252").encode()
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data if data.endswith(b"\n") else data + b"\n"
+class _Line(NamedTuple):
+    cells: list[str]
+    delimiter: str
+    end: int
+
+
+def _first_lines(text: bytes) -> list[_Line]:
+    """Those that may be the header."""
+    lines, end = list[_Line](), -1
+    while len(lines) < _HEADER_WITHIN and end + 1 < len(text):
+        empty = _EMPTY_ROWS.match(text, end + 1)
+        start = empty.end() if empty else end + 1
+        if (end := text.find(b"\n", start)) < 0:
+            break
+        line = text[start:end].decode()
+        bare = re.sub('"[^"]*"', "", line)
+        delimiter = max(",;\t|", key=bare.count)
+        cells = [
+            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+        if any(cells) and not re.fullmatch('"?sep=."?', line.strip()):
+            lines.append(_Line(cells, delimiter, end))
+    return lines

@@ -9,17 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decomp.tables.faults import Faults, quote, suggest
-from decomp.tables.sheet import Sheet, read_sheet
+from decomp.tables.sheet import Sheet, fold, read_sheet
 
 T = TypeVar("T")
 
 YES = frozenset({"yes", "y", "true", "1", "1.0", "1,0"})
 NO = frozenset({"no", "n", "false", "0", "0.0", "0,0", ""})
-
-
-def fold(name: str) -> str:
-    """A header or keyword without its letter case and spaces."""
-    return "".join(name.split()).casefold()
 
 
 class Table:
@@ -157,9 +152,15 @@ class Table:
         return value
 
 
-def read_table(path: Path, faults: Faults, *, required: Sequence[str] = ()) -> Table | None:
-    """The table in a file, or None and a fault if it cannot be read or lacks a `required` column."""
-    sheet = read_sheet(path, faults)
+def read_table(
+    path: Path, faults: Faults, *, required: Sequence[str] = (), name: str | None = None, index: str = ""
+) -> Table | None:
+    """The table in a file, or None and a fault if it cannot be read or lacks a `required` column.
+
+    `name` is what messages call the file, and `index` what to call a first column with no header.
+    """
+    sheet = read_sheet(path, faults, name=name, known=required)
+    sheet = sheet.with_index(index) if sheet and index else sheet
     if sheet is None or not distinct(sheet, fold, faults):
         return None
     if not require(sheet.name, sheet.header_row, sheet.header, required, faults):

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from decomp.tables.faults import MAX_LINES, Faults
-from decomp.tables.sheet import Sheet, read_sheet
-from decomp.tables.table import Table, distinct, fold, require
+from decomp.tables.sheet import Sheet, fold, read_sheet
+from decomp.tables.table import Table, distinct, require
 
 Columns = dict[int, NDArray[np.float64]]
 Parsed = tuple[list[int], list[list[str]], Columns]
@@ -37,7 +37,7 @@ def read_wide_table(
 
     With `skip_blank`, a table with nothing but keys may come back without rows, at almost no cost.
     """
-    sheet = read_sheet(path, faults)
+    sheet = read_sheet(path, faults, known=keys)
     if sheet is None:
         return None
     folded = [fold(key) for key in keys]
@@ -50,12 +50,17 @@ def read_wide_table(
     places = [header.index(key) for key in folded]
     if skip_blank and _only_keys(sheet, places):
         sheet = Sheet(sheet.name, sheet.header, sheet.header_row, b"", sheet.delimiter)
-    rows, labels, columns = _parse_at_once(sheet, places) or _parse_by_cell(sheet, places, faults)
+    rows, labels, columns = parse_wide(sheet, places, faults)
     return WideTable(
         keys=Table(sheet, rows, dict(zip(keys, labels, strict=True)), faults),
         names=[name for place, name in enumerate(sheet.header) if name and place not in places],
         values={sheet.header[place]: column for place, column in columns.items() if column.any()},
     )
+
+
+def parse_wide(sheet: Sheet, places: list[int], faults: Faults, blank: float = 0.0) -> Parsed:
+    """`places` are those of the key columns."""
+    return _parse_at_once(sheet, places, blank) or _parse_by_cell(sheet, places, faults, blank)
 
 
 def _only_keys(sheet: Sheet, places: list[int]) -> bool:
@@ -67,7 +72,7 @@ def _only_keys(sheet: Sheet, places: list[int]) -> bool:
     return re.fullmatch(b"(?:%b%b*+\n|\n)*+" % (cells, delimiter), sheet.body) is not None
 
 
-def _parse_at_once(sheet: Sheet, places: list[int]) -> Parsed | None:
+def _parse_at_once(sheet: Sheet, places: list[int], if_blank: float) -> Parsed | None:
     """One pass of the C parser. None if anything is irregular: that parser cannot say where."""
     delimiter = sheet.delimiter.encode()
     counts = [line.count(delimiter) if line != b"\n" else None for line in io.BytesIO(sheet.body)]
@@ -107,7 +112,7 @@ def _parse_at_once(sheet: Sheet, places: list[int]) -> Parsed | None:
             continue
         if not name or np.isinf(column).any() or not (blank | used).all():
             return None
-        columns[place] = np.where(blank, 0.0, column)[used]
+        columns[place] = np.where(blank, if_blank, column)[used]
     kept = np.flatnonzero(used)
     if not used.all():
         labels = [[cells[index] for index in kept] for cells in labels]
@@ -119,7 +124,7 @@ def _quotes_a_delimiter(sheet: Sheet) -> bool:
     return sheet.delimiter.encode() in b"".join(sheet.body.split(b'"')[1::2])
 
 
-def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults) -> Parsed:
+def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults, if_blank: float) -> Parsed:
     """Slow, but it takes every form that `read_table` takes and names each bad cell."""
     others = [place for place, name in enumerate(sheet.header) if name and place not in places]
     rows: list[int] = []
@@ -130,7 +135,7 @@ def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults) -> Parsed:
         rows.append(row)
         for label, place in zip(labels, places, strict=True):
             label.append(cells[place])
-        numbers = np.zeros(len(others))
+        numbers = np.full(len(others), if_blank)
         values.append(numbers)
         if bad_cells > 50 * MAX_LINES:  # The rest would not be shown.
             continue
@@ -139,7 +144,7 @@ def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults) -> Parsed:
                 try:
                     numbers[index] = sheet.number(cells[place])
                 except ValueError as error:
-                    bad_cells += 1
+                    bad_cells, numbers[index] = bad_cells + 1, 0.0
                     faults.add(sheet.name, str(error), row=row, column=sheet.header[place])
     matrix = np.array(values).reshape(len(rows), len(others))
     return rows, labels, {place: matrix[:, index] for index, place in enumerate(others)}

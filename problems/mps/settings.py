@@ -10,7 +10,7 @@ class NoSettings(Section):
     """For files that state the whole model."""
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+    def parse(cls, values: Mapping[str, Any], prefix: str = "", place: str = "") -> Self:
         for key in values:
             raise InputError(f"There is no setting {prefix}.{key}: this input takes none. Leave it out.")
         return super().parse(values, prefix)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.tables import Faults, decode, quote
+from decomp.tables import Faults, quote, read_text
 from problems.antares.files.ini import Part, parse_ini
 from problems.antares.files.matrix import parse_matrix
 from problems.antares.study import DAYS, HOURS, Array, Draw, Series
@@ -44,11 +44,11 @@ class Source:
                 self.faults.add(file, "is missing. Restore it, or make it an empty file if it has no data.")
             return None
         try:
-            data = decode((self.root / file).read_bytes())
+            data = read_text(self.root / file)
         except OSError as error:
             self.faults.add(file, f"cannot be read ({error.strerror}). Check its permissions.")
-        except UnicodeError:
-            self.faults.add(file, "is not a text file. Save it as text in UTF-8.")
+        except UnicodeError as error:
+            self.faults.add(file, str(error))
         else:
             self.digest.update(b"%b %d\n%b" % (Path(file).name.encode(errors="replace"), len(data), data))
             return data

@@ -1,0 +1,24 @@
+"""TOML files, in whatever encoding an editor saved them."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from decomp.errors import InputError
+from decomp.tables.text import read_text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).decode())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the path of a TOML file.") from None
+    except UnicodeError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}. Write valid TOML.") from None
+
+
+def top_keys(path: Path) -> set[str]:
+    """What tells one kind of TOML file from another. Any other path has none."""
+    return set(read_toml(path)) if path.suffix.lower() == ".toml" and path.is_file() else set()
