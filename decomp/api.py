@@ -120,7 +120,9 @@ def _prepared(source: Source, plan: Mapping[str, float] | None, request: Request
     problem, settings = read(source, request.settings), request.settings
     if request.native and plan is not None:
         problem = problem.simulation(plan)
-    elif request.native:
+    elif reason := problem.refusal():
+        raise InputError(reason)
+    if request.native and (plan is None or problem.procedure):
         settings = settings.with_defaults(problem.defaults())
     return _sampled(problem, settings), settings
 

@@ -1,8 +1,9 @@
 """The extensive form: the first stage and every block in one program. It is the referee of Benders."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from decomp.exposure import Exposure
 from decomp.highs import INTERIOR_POINT, Outcome, Solver
 from decomp.infeasibility import BOTTOMLESS, NAMED_ROWS, conflicting_rows, explanation, listing
 from decomp.methods import Risk
+from decomp.problem import Problem
 from decomp.program import Program, cost_scale, stack
 from decomp.scaling import Scaled
 from decomp.splitting.seams import Seams
@@ -190,3 +192,15 @@ class Extensive:
             names = [self._templates[number].row_name(row, piece.block) for row in own[:NAMED_ROWS]]
             reasons[piece.name] = listing(names, len(own))
         return explanation([self._seams.first_stage_rows[row] for row in rows[owners < 0]], reasons)
+
+
+def measures_at_optimum(
+    plan: Mapping[str, float] | None, clock: Clock, problem: Problem
+) -> list[Mapping[str, Any]]:
+    """Of a side problem's relaxation, on this rank alone."""
+    try:
+        form = Extensive(Compiled(problem, True, plan), clock)
+        solved = form.solve(0.0).status is Status.OPTIMAL
+    except (Stopped, SolverError):
+        return []
+    return [found.measures for _, found in form.reports(False, False)] if solved else []

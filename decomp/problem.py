@@ -127,8 +127,19 @@ class Problem(ABC):
         """The problem that `simulate` operates, if its tool simulates and plans by different models."""
         return self
 
+    def refusal(self) -> str:
+        """Why the problem can be simulated, but not solved."""
+        return ""
+
+    def diagnosis(self, solve: Callable[[Problem], Sequence[Mapping[str, Any]]]) -> str:
+        """The family's own word on why no plan is feasible.
+
+        `solve` gives the measures of a related problem's blocks at its optimum, or none if it has none.
+        """
+        return ""
+
     def defaults(self) -> Mapping[str, Any]:
-        """Settings that the input states for a solve, such as its gap. Those of the user win."""
+        """Settings that the input states, such as its gap. Those of the user win."""
         return {}
 
     def sample(self, uniforms: NDArray[np.float64]) -> Problem:

@@ -15,7 +15,7 @@ from decomp.blocks.worker import Worker
 from decomp.choice import choose
 from decomp.clock import Clock, Stopped
 from decomp.errors import DecompError, InputError, SolverError
-from decomp.extensive import Extensive
+from decomp.extensive import Extensive, measures_at_optimum
 from decomp.infeasibility import NO_PLAN
 from decomp.methods import Methods, choice
 from decomp.mpi import Team
@@ -106,6 +106,10 @@ class Run:
         except Stopped as stop:  # While compiling.
             self._start_afresh()
             ending = Ending(chosen.method, stop, State())
+        if ending.verdict.status == "infeasible":
+            journal.working("Looking for the cause")
+            cause = compiled.problem.diagnosis(partial(measures_at_optimum, compiled.plan, self._clock))
+            ending.verdict.message = f"{ending.verdict.message}\n{cause}".strip()
         return self._write(ending)
 
     def _benders(self) -> Ending:

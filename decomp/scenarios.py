@@ -108,6 +108,12 @@ class Reweighted(Problem):
     def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Any:
         return self._problem.overview(measured)
 
+    def refusal(self) -> str:
+        return self._problem.refusal()
+
+    def diagnosis(self, solve: Any) -> str:
+        return self._problem.diagnosis(solve)
+
     def candidates(self) -> Any:
         return self._problem.candidates()
 

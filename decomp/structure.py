@@ -68,11 +68,13 @@ class Structure:
     ) -> Any:
         """Add a Var. A bound is a number, None, or a series or table with this index, like `integer`."""
 
-        def bounds(_: Any, key: Hashable) -> tuple[Any, ...]:
-            return tuple(b if b is None or isinstance(b, int | float) else b[key] for b in (lower, upper))
+        def bounds(_: Any, *key: Hashable) -> tuple[Any, ...]:
+            return tuple(
+                b if b is None or isinstance(b, int | float) else b[_whole(key)] for b in (lower, upper)
+            )
 
-        def domain(_: Any, key: Hashable) -> Any:
-            return pyo.Integers if integer is not None and integer[key] else pyo.Reals
+        def domain(_: Any, *key: Hashable) -> Any:
+            return pyo.Integers if integer is not None and integer[_whole(key)] else pyo.Reals
 
         self.model.add_component(name, pyo.Var(pyo.Set(initialize=list(index)), bounds=bounds, within=domain))
         return self.model.component(name)
@@ -141,3 +143,8 @@ class Structure:
         if self.model.component("placeholders") is None:
             self.model.placeholders = pyo.VarList()
         return self.model.placeholders.add()
+
+
+def _whole(key: tuple[Hashable, ...]) -> Hashable:
+    """Pyomo passes the parts of an index one by one."""
+    return key[0] if len(key) == 1 else key

@@ -7,6 +7,7 @@ import pytest
 
 from decomp import Settings
 from problems.antares.settings import ModelSettings as AntaresSettings
+from problems.darko.settings import ModelSettings as DarkoSettings
 from problems.opentepes.settings import ModelSettings
 from tests.commands import ROOT, run
 
@@ -29,6 +30,7 @@ def test_example_runs(name, tmp_path):
     [
         ("usage", [*Settings._keys(""), *ModelSettings._keys("model")]),
         ("antares-studies", AntaresSettings._keys("model")),
+        ("darko", DarkoSettings._keys("model")),
     ],
 )
 def test_every_setting_is_documented(page, keys):

@@ -14,6 +14,7 @@ from decomp.settings import BendersSettings
 
 # Solver objects are large and save little, so they get only part of the budget.
 _FOR_SOLVERS = 0.4
+_OVERHEAD_BYTES = 10_000
 
 
 @dataclass
@@ -27,14 +28,18 @@ class _Held:
 
 
 class Holding:
-    def __init__(self, settings: BendersSettings, compile_piece: Callable[[int], Recourse]) -> None:
-        self._settings, self._compile = settings, compile_piece
+    def __init__(
+        self, settings: BendersSettings, compile_piece: Callable[[int], Recourse], count: int
+    ) -> None:
+        self._settings, self._compile, self._count = settings, compile_piece, count
         self._store = Store(settings.memory_mb * 1e6)
         self._untied: list[Recourse | None] = []
         self._held: list[_Held] = []
         self._latest: int | None = None
 
     def add_untied(self, recourse: Recourse) -> None:
+        if not self._untied:  # Every block keeps its basis and the names of its parts, so these come first.
+            self._store.room -= self._count * (sum(recourse.program.matrix.shape) + _OVERHEAD_BYTES)
         self._untied.append(recourse if is_tiny(recourse) or self._store.admits(recourse) else None)
 
     def untied(self, number: int) -> Recourse:

@@ -94,7 +94,7 @@ class Worker:
         """Pieces are dealt out in turn, which spreads the seasons and the periods over the ranks."""
         compiled, team = self.compiled, self._team
         self._pieces = compiled.pieces(self.settings.splitting.block_hours)[team.rank :: team.size]
-        self._holding, shares = Holding(self.settings.benders, self._compile_piece), []
+        self._holding, shares = Holding(self.settings.benders, self._compile_piece, len(self._pieces)), []
         for number in self._each():
             piece = self._pieces[number]
             window = compiled.window(piece)

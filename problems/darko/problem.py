@@ -1,0 +1,97 @@
+"""What expansion and simulation share: a block for each window of each scenario."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from decomp import Block, FirstStage, Problem
+from problems.darko import equations
+from problems.darko.equations.hour import Plan
+from problems.darko.market import ORDERS, Line, Market, Scenario
+
+
+class Windows(Problem):
+    unit = "EUR"
+    maximise = True
+
+    def __init__(self, market: Market, look_ahead: int) -> None:
+        self.market, self.name, self.input_hash = market, market.name, market.digest
+        self._look_ahead, hours = look_ahead, len(market.times)
+        self._places = {
+            (f"{scenario.name}, " if len(market.scenarios) > 1 else "") + f"window {number}": (
+                scenario,
+                number,
+                range(start, min(start + market.horizon, hours)),
+            )
+            for scenario in market.scenarios
+            for number, start in enumerate(range(0, hours, market.horizon), 1)
+        }
+
+    def first_stage(self) -> FirstStage:
+        return equations.first_stage(self.market)
+
+    def blocks(self) -> Sequence[Block]:
+        times = self.market.times + [f"{self.market.times[-1]} + {n + 1} h" for n in range(self._look_ahead)]
+        return [
+            Block(
+                name=name,
+                weight=scenario.probability,
+                structure="hour",
+                scenario=scenario.name,
+                steps=len(kept) + self._look_ahead,
+                step_names=times[kept.start : kept.stop + self._look_ahead],
+                probability=scenario.probability,
+                chain=scenario.name,
+            )
+            for name, (scenario, _, kept) in self._places.items()
+        ]
+
+    def place(self, block: Block) -> tuple[Scenario, int, range]:
+        """Its scenario, its number from 1, and the hours that it keeps."""
+        return self._places[block.name]
+
+    def built(self, plan: Plan) -> list[float]:
+        """The share of each unit that exists."""
+        by = self.market.built_by
+        return [plan[by[unit][0].name] / unit.capacity if unit in by else 1.0 for unit in self.market.units]
+
+    def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
+        return {"windows": pd.DataFrame([measures for _, measures in measured])}
+
+    def candidates(self) -> pd.DataFrame:
+        rows = [
+            (
+                c.name,
+                "line" if isinstance(c.assets[0], Line) else c.assets[0].order.lower(),
+                c.assets[0].name,
+                c.capacity,
+            )
+            for c in self.market.candidates
+        ]
+        return (
+            pd.DataFrame(rows, columns=["name", "kind", "asset", "most_mw"])
+            .astype({"name": str})
+            .set_index("name")
+        )
+
+    def facts(self) -> Mapping[str, object]:
+        market = self.market
+        return {
+            "family": "DARKO",
+            "hours": f"{len(market.times)}, from {market.times[0]}",
+            "windows": f"{market.horizon} h kept, and {market.look_ahead} h of look-ahead",
+            "zones": len(market.zones),
+            "lines": len(market.lines),
+            "demands": len(market.demands),
+            "units": ", ".join(f"{len(market.orders(kind))} {kind.lower()}" for kind in ORDERS),
+        }
+
+    def notes(self) -> Sequence[str]:
+        return self.market.notes
+
+    def options(self) -> Mapping[str, object]:
+        return {
+            key: str(value) if isinstance(value, datetime) else value for key, value in self.market.settings
+        }

@@ -1,0 +1,41 @@
+"""The files of a market: where they are, the faults found in them, and a digest of all that was read."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from decomp.tables import Faults, SeriesTable, Table, read_series, read_table
+
+
+class Source:
+    def __init__(self, folder: Path, zones: Sequence[str], notes: list[str]) -> None:
+        self.faults, self.notes, self.digest = Faults(), notes, hashlib.sha256()
+        self._folder, self._zones = folder, zones
+        self._series: dict[str, SeriesTable | None] = {}
+
+    def tables(self, pattern: str, required: Sequence[str]) -> Iterator[Table]:
+        for file in dict.fromkeys(self._files(pattern).values()):
+            table = read_table(
+                self._folder / file, self.faults, required=required, name=_shown(file), index="index"
+            )
+            if table is not None:
+                self.digest.update(table.digest.encode())
+                yield table
+
+    def series(self, pattern: str | None) -> dict[str, SeriesTable]:
+        """The table of each zone that has one."""
+        files = self._files(pattern) if pattern else {}
+        for file in (file for file in files.values() if file not in self._series):
+            self._series[file] = table = read_series(self._folder / file, self.faults, name=_shown(file))
+            self.digest.update(table.digest.encode() if table else b"")
+        return {zone: table for zone, file in files.items() if (table := self._series[file])}
+
+    def _files(self, pattern: str) -> dict[str, str]:
+        """`##` stands for the zone. Some zones may lack their file, but not all."""
+        files = {zone: pattern.replace("\\", "/").replace("##", zone) for zone in self._zones}
+        found = {zone: file for zone, file in files.items() if (self._folder / file).exists()}
+        return found or files
+
+
+def _shown(file: str) -> str:
+    return file.removeprefix("../")

@@ -1,0 +1,128 @@
+"""A network as a problem: a block for each weather year, which Benders cuts into weeks."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from decomp import Block, FirstStage, InputError, Operation, Problem, Structure
+from decomp.limits import STEPS
+from decomp.tables import spelt
+from problems.syfop import equations
+from problems.syfop.checks import Checker
+from problems.syfop.nodes import AnyNode
+
+ONLY_YEAR = "year"
+
+
+class Network(Problem):
+    """Pass it to `decomp.solve`. `weather_years` gives the weight of each, by name."""
+
+    def __init__(
+        self,
+        nodes: Sequence[AnyNode],
+        *,
+        start: Any = "2020-01-01",
+        step_hours: float = 1.0,
+        steps: int = 8760,
+        units: Mapping[str, Any] | None = None,
+        total_cost_unit: Any = "EUR",
+        weather_years: Mapping[Any, float] | None = None,
+        name: str = "network",
+    ) -> None:
+        """`start` may be a mapping by weather year."""
+        weights = {str(year): weight for year, weight in (weather_years or {ONLY_YEAR: 1.0}).items()}
+        if not (all(0 <= weight < math.inf for weight in weights.values()) and any(weights.values())):
+            raise InputError(f"{name}: the weather years need weights of 0 or more, and one above 0.")
+        if not (1 <= steps <= STEPS and steps == int(steps) and 1 / 60 <= step_hours <= 8784):
+            raise InputError(f"{name}: give from 1 to {STEPS:,} steps, each from a minute to a year long.")
+        starts = (
+            {str(y): s for y, s in start.items()}
+            if isinstance(start, Mapping)
+            else dict.fromkeys(weights, start)
+        )
+        try:
+            self._times = {year: stamps(starts[year], step_hours, int(steps)) for year in weights}
+        except (KeyError, ValueError):
+            raise InputError(f"{name}: give each weather year a start such as 2020-01-01T00:00.") from None
+        checker = Checker(name, units or {}, total_cost_unit, int(steps), list(weights))
+        self._graph = checker.graph(list(nodes), step_hours)
+        self._weights = {year: weight / sum(weights.values()) for year, weight in weights.items() if weight}
+        self.name, self.unit, self._vents = name, str(total_cost_unit), False
+
+    def first_stage(self) -> FirstStage:
+        return equations.first_stage(self._graph, priced=not self._vents)
+
+    def blocks(self) -> Sequence[Block]:
+        return [
+            Block(year, weight, "step", year, "", len(times), self._graph.step_hours, times, weight)
+            for year, weight in self._weights.items()
+            for times in [self._spelt[year]]
+        ]
+
+    def structure(self, block: Block) -> Structure:
+        return equations.Step(self._graph, self._vents)
+
+    def series(self, block: Block) -> Mapping[str, Any]:
+        columns = [yearly[block.name] for yearly in map(equations.given, self._graph.vertices) if yearly]
+        return {"given": np.column_stack(columns)} if columns else {}
+
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, Mapping[str, Any]]:
+        steps, stores = operation.steps, [vertex.name for vertex in self._graph.vertices if vertex.store]
+        cells = {"flows": ([edge.name for edge in self._graph.edges], operation.array("flow"))}
+        if stores:
+            net = (operation.array("discharge") - operation.array("charge")) / self._graph.step_hours
+            cells |= {"storage": (stores, net), "storage_levels": (stores, operation.array("level"))}
+        index = pd.MultiIndex.from_product(
+            [[block.name], self._spelt[block.name][steps.start : steps.stop]], names=["WeatherYear", "Time"]
+        )
+        return {name: pd.DataFrame(np.round(v, 9) + 0.0, index, heads) for name, (heads, v) in cells.items()}
+
+    def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
+        return {"year": block.name, "surplus": operation.values("surplus")} if self._vents else {}
+
+    def diagnosis(self, solve: Callable[[Problem], Sequence[Mapping[str, Any]]]) -> str:
+        vented, lines = copy(self), dict[str, str]()
+        vented._vents = True
+        for found in solve(vented):
+            surplus = found["surplus"]
+            for (node, commodity), amounts in surplus.items():
+                if len(steps := np.flatnonzero(amounts > 1e-6 * max(surplus.to_numpy().max(), 1.0))):
+                    year = "" if len(self._weights) == 1 else f" of {found['year']}"
+                    lines.setdefault(
+                        node,
+                        f'The node "{node}" has a surplus of {commodity} with nowhere to go, first at '
+                        f"{self._spelt[found['year']][steps[0]]}{year}. Give it a sink: a Node with "
+                        f'inputs = ["{node}"], costs = 0 and size_commodity = "{commodity}".',
+                    )
+        return "\n".join(list(lines.values())[:5])
+
+    def candidates(self) -> pd.DataFrame:
+        rows = [(size.name, vertex.name, size.unit, size.existing) for vertex, size in self._graph.sizes]
+        table = pd.DataFrame(rows, columns=["name", "node", "unit", "existing"])
+        return table.astype({"name": str}).set_index("name")
+
+    def facts(self) -> Mapping[str, object]:
+        graph = self._graph
+        return {
+            "family": "syfop",
+            "nodes": len(graph.vertices),
+            "commodities": ", ".join(
+                f"{c} ({graph.units[c]})" for c in dict.fromkeys(e.commodity for e in graph.edges)
+            ),
+            "stores": sum(bool(vertex.store) for vertex in graph.vertices),
+            "weather years": len(self._weights),
+            "steps": f"{len(next(iter(self._times.values())))} of {graph.step_hours:g} h",
+        }
+
+    @cached_property
+    def _spelt(self) -> dict[str, list[str]]:
+        return {year: spelt(times) for year, times in self._times.items()}
+
+
+def stamps(start: Any, step_hours: float, steps: int) -> np.ndarray:
+    return np.datetime64(start, "s") + np.round(3600 * step_hours * np.arange(steps)).astype("timedelta64[s]")

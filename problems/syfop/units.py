@@ -1,0 +1,81 @@
+"""Quantities, and their magnitudes in the network's units. A ValueError says what is wrong."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pint
+
+from decomp.tables import quote
+
+ureg: Any = pint.UnitRegistry()
+
+FLOW_UNITS = {"electricity": "MW", "co2": "t/h", "hydrogen": "t/h", "methanol": "t/h"}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?(.*)", re.ASCII | re.DOTALL)
+# Pint evaluates what it parses, and a tower of powers would never end.
+_UNIT = re.compile(r"(?:(?:\*\*|\^) ?-?\d(?![\d.]| ?\*\*| ?\^)|[^\W\d]\w*+|[ /()%]|\*(?!\*)|1(?= ?/))*+")
+
+
+def currency(name: str) -> Any:
+    """Any new name is a currency of its own, which converts to no other."""
+    if re.fullmatch("[A-Za-z]{3,20}", name) and name not in ureg:
+        ureg.define(f"{name} = [currency_{name}]")
+    found = unit(name)
+    if not re.fullmatch(r"\[currency_\w+\]", str(found.dimensionality)):
+        raise ValueError(f"{quote(name)} is not a currency. Write a code such as EUR, kEUR or USD.")
+    return found
+
+
+def unit(text: Any) -> Any:
+    plain = str(text).strip().replace("€", "EUR").replace("$", "USD").replace("£", "GBP")
+    plain = plain.replace("²", "**2").replace("³", "**3").replace("\xa0", " ")
+    try:
+        if len(plain) <= 100 and _UNIT.fullmatch(plain):
+            return ureg.Unit(f"1{plain}" if plain.startswith("/") else plain)
+    except Exception:  # Pint's parser raises all kinds.
+        pass
+    raise ValueError(f"{quote(text)} is not a known unit. Write one such as MW, t/h or EUR/(kg/h).")
+
+
+def magnitude(value: Any, wanted: Any) -> Any:
+    """A bare zero suits every unit."""
+    number, given = _split(value)
+    if not np.isfinite(number).all():
+        raise ValueError("is not finite. Give numbers only.")
+    if given is None and not number.any():
+        return number
+    try:
+        return number * ureg.Quantity(1.0, given).to(wanted).magnitude
+    except pint.PintError:
+        stated = "has no unit" if given is None else f"is in {symbol(given)}"
+        needed = "no unit" if wanted.dimensionless else f"a unit that converts to {symbol(wanted)}"
+        raise ValueError(f"{stated}. Give it {needed}.") from None
+
+
+def symbol(of: Any) -> str:
+    return (
+        f"{of:~C}".replace("W*h", "Wh").replace("h*MW", "MWh").replace("h*kW", "kWh").replace("h*GW", "GWh")
+    )
+
+
+def _split(value: Any) -> tuple[Any, Any]:
+    if isinstance(value, str):
+        found = _QUANTITY.fullmatch(value)
+        if not found or re.match(r"\s*[,\d]", found[2]):
+            raise ValueError(
+                f'is {quote(value)}. Write a number with a decimal point and its unit: "1.5 MW".'
+            )
+        return np.asarray(float(found[1])), unit(found[2]) if found[2].strip() else None
+    # A pint quantity may come from another registry, or sit inside an xarray.
+    inner = value.data if isinstance(getattr(value, "data", None), pint.Quantity) else value
+    number, given = (
+        (inner.magnitude, unit(inner.units)) if isinstance(inner, pint.Quantity) else (inner, None)
+    )
+    try:
+        return np.asarray(number, float), given
+    except (TypeError, ValueError):
+        raise ValueError("is not a number. Give a number, with its unit if it has one.") from None
+
+
+for _code in ("EUR", "USD", "GBP", "CHF"):
+    currency(_code)
