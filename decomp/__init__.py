@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from decomp.errors import DecompError, InputError, NoSolution
 from decomp.problem import Block, Family, FirstStage, Operated, Problem
 from decomp.status import Status
+from decomp.view import Chart, Layer, Link, View
 
 if TYPE_CHECKING:
     from decomp.analysis.estimate import Estimate
@@ -15,13 +16,16 @@ if TYPE_CHECKING:
     from decomp.description import Description
     from decomp.families import example, load
     from decomp.operation import Operation
+    from decomp.report import write_report
     from decomp.result import Result
     from decomp.settings import Section, Settings, Stamp
     from decomp.standalone import Standalone
     from decomp.structure import Structure
+    from decomp.study import StudyResult, run_study
 
 __all__ = [
     "Block",
+    "Chart",
     "ConfidenceInterval",
     "DecompError",
     "Description",
@@ -30,6 +34,8 @@ __all__ = [
     "FirstStage",
     "InformationValue",
     "InputError",
+    "Layer",
+    "Link",
     "NoSolution",
     "Operated",
     "Operation",
@@ -41,14 +47,18 @@ __all__ = [
     "Standalone",
     "Status",
     "Structure",
+    "StudyResult",
+    "View",
     "check",
     "confidence_interval",
     "example",
     "load",
     "near_optimal_ranges",
+    "run_study",
     "simulate",
     "solve",
     "value_of_information",
+    "write_report",
 ]
 
 # These load Pyomo, pandas or pydantic, so they wait until they are used.
@@ -64,6 +74,9 @@ _MODULES = {
     "Stamp": "settings",
     "Standalone": "standalone",
     "Structure": "structure",
+    "StudyResult": "study",
+    "run_study": "study",
+    "write_report": "report",
     "check": "api",
     "confidence_interval": "analysis.interval",
     "example": "families",

@@ -107,7 +107,9 @@ def _run(source: Source, plan: Mapping[str, float] | None, request: Request, pro
     with clock.catching_signals():
         if team.rank > 0:
             return team.serve(worker)
-        run = Run(worker, team, clock, request)
+        run = Run(
+            worker, team, clock, replace(request, path=None if isinstance(source, Problem) else Path(source))
+        )
         return team.lead(worker, lambda: run.lead(progress), _for_other_ranks)
 
 

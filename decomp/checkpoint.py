@@ -1,6 +1,10 @@
 """HDF5, behind two functions. `docs/architecture.md` describes the format."""
 
+import hashlib
+import io
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, fields
 from itertools import pairwise
 from pathlib import Path
@@ -17,13 +21,17 @@ from decomp.output.atomic import replacing
 FORMAT = "decomp-checkpoint"
 VERSION = 1
 
+_SEAL = b"decomp-checkpoint sha256 "
+_USER_BLOCK = 512
+_HDF5 = b"\x89HDF"
+
 _KINDS = {int: "<i8", float: "<f8", str: "S16"}
 _RECORD = np.dtype([(field.name, _KINDS[field.type]) for field in fields(Iteration)])  # type: ignore[index]
 
 
 def save(path: Path, state: State, identity: dict[str, str]) -> None:
     """The file is built in memory, so it needs no locks and a full disk is an ordinary write error."""
-    with h5py.File(path.name, "w", driver="core", backing_store=False) as file:
+    with h5py.File(path.name, "w", driver="core", backing_store=False, libver="v110") as file:
         file.attrs.update(
             format=FORMAT,
             version=VERSION,
@@ -56,19 +64,29 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         file["cuts/reason"] = json.dumps([cut.reason for cut in cuts if cut.feasibility])
         file.flush()
         image = file.id.get_file_image()
-    with replacing(path) as temporary:
-        temporary.write_bytes(image)
+    with replacing(path, backup=path.with_suffix(".previous.h5")) as temporary:
+        temporary.write_bytes(_seal(image) + image)
 
 
-def load(path: Path, identity: dict[str, str]) -> State:
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            _check(path, file.attrs, identity)
-            return _state(file)
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, StopIteration):
-        raise InputError(
-            f"{path} is damaged, or is not a checkpoint. Restore it from a copy, or run without --resume."
-        ) from None
+def load(paths: Sequence[Path], identity: dict[str, str]) -> tuple[State, Path]:
+    """From the first of the files that is sound."""
+    for path in paths:
+        with suppress(OSError, KeyError, ValueError, TypeError, RuntimeError, StopIteration):
+            data = path.read_bytes()
+            with h5py.File(io.BytesIO(data), "r") as file:
+                _check_version(path, file.attrs["version"])
+                if data.startswith(_HDF5) or data[:_USER_BLOCK] == _seal(data[_USER_BLOCK:]):
+                    _check(path, file.attrs, identity)
+                    return _state(file), path
+    raise InputError(
+        f"{paths[0]} is damaged, or is not a checkpoint, and there is no sound one before it. "
+        "Restore it from a copy, or run without --resume."
+    )
+
+
+def _seal(image: bytes) -> bytes:
+    """HDF5 does not notice a changed number. The digest goes in front, where it leaves room for users."""
+    return (_SEAL + hashlib.sha256(image).hexdigest().encode()).ljust(_USER_BLOCK)
 
 
 def _as_json(memory: dict[str, Any]) -> str:
@@ -80,14 +98,17 @@ def _as_json(memory: dict[str, Any]) -> str:
         ) from None
 
 
+def _check_version(path: Path, version: int) -> None:
+    if version > VERSION:
+        raise InputError(
+            f"{path} has checkpoint format version {version}, and this release reads up to "
+            f"version {VERSION}. Upgrade Decomp."
+        )
+
+
 def _check(path: Path, attributes: Any, identity: dict[str, str]) -> None:
     if attributes["format"] != FORMAT:
         raise ValueError
-    if attributes["version"] > VERSION:
-        raise InputError(
-            f"{path} has checkpoint format version {attributes['version']}, and this release reads up to "
-            f"version {VERSION}. Upgrade Decomp."
-        )
     stored = json.loads(attributes["identity"])
     for part, now in identity.items():
         if stored[part] != now:

@@ -1,6 +1,6 @@
 """Finding the installed family that reads a path or has an example."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -26,12 +26,21 @@ def load(path: Path | str, options: Mapping[str, Any] | None = None) -> Problem:
     raise InputError(f"{path} is not a case that can be read. Give one of these: {expected}.")
 
 
-def example(name: str, folder: Path | str) -> Path:
-    """Write a starter case into a new or empty folder."""
-    folder = Path(folder)
+def generators() -> dict[str, Callable[[Path, Mapping[str, Any]], None]]:
+    return {name: write for family in families() for name, write in family.generators.items()}
+
+
+def example(name: str, folder: Path | str, options: Mapping[str, Any] | None = None) -> Path:
+    """Write a starter case into a new or empty folder. A generated one takes options."""
+    folder, generated = Path(folder), generators()
     writers = {name: write for family in families() for name, write in family.examples.items()}
-    if name not in writers:
-        raise InputError(f"There is no example called {name}. Choose from: {', '.join(sorted(writers))}.")
+    if options and name in writers:
+        raise InputError(f"The example {name} takes no options. These do: {', '.join(sorted(generated))}.")
+    if name in generated:
+        writers[name] = lambda path: generated[name](path, options or {})
+    elif name not in writers:
+        known = ", ".join(sorted([*writers, *generated]))
+        raise InputError(f"There is no example called {name}. Choose from: {known}.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder. Name a new one, so that nothing is overwritten.")
     try:

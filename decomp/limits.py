@@ -4,4 +4,4 @@ FILE_BYTES = 2_000_000_000
 SCENARIOS = 1_000_000
 STEPS = 1_000_000
 """Of one scenario. It is over a century of hours."""
-BLOCKS = 5_000_000
+BLOCKS = 1_000_000

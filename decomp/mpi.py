@@ -28,6 +28,8 @@ class Team:
         self._comm: Any = _communicator()
         self.rank: int = self._comm.rank if self._comm else 0
         self.size: int = self._comm.size if self._comm else 1
+        self.waited = 0.0
+        """The seconds that this rank has spent waiting for others."""
         self._worker: Any = None
 
     def lead(self, worker: object, work: Callable[[], T], shared: Callable[[T], object]) -> T:
@@ -123,7 +125,9 @@ class Team:
             self.poll()
             return ready()
 
+        start = time.monotonic()
         _until(ready_unless_failed)
+        self.waited += time.monotonic() - start
 
     def _abort(self, error: DecompError) -> NoReturn:
         print(f"Error: {error}", file=sys.stderr, flush=True)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from decomp.view import View
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -162,6 +164,10 @@ class Problem(ABC):
         """More columns for the table of investments, indexed by their names."""
         return None
 
+    def view(self) -> View:
+        """The network and the charts that the report shows."""
+        return View()
+
     def facts(self) -> Mapping[str, object]:
         """What `decomp check` says about the input."""
         return {}
@@ -187,3 +193,5 @@ class Family:
     """Read a path, given the `model` section of the settings."""
     examples: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     """Functions that write a starter case into a folder, by name."""
+    generators: Mapping[str, Callable[[Path, Mapping[str, Any]], None]] = field(default_factory=dict)
+    """The same, with options such as its size. One of them is `seed`."""

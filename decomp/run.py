@@ -1,8 +1,9 @@
 """One run, as rank 0 leads it: read, choose a method, solve, write."""
 
+import json
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -20,15 +21,19 @@ from decomp.infeasibility import NO_PLAN
 from decomp.methods import Methods, choice
 from decomp.mpi import Team
 from decomp.output import results
+from decomp.output.atomic import writing
+from decomp.output.claim import claimed
 from decomp.output.closing import closing_lines
 from decomp.output.folder import Folder
 from decomp.output.journal import Journal
+from decomp.output.provenance import settings_file
 from decomp.output.results import Ending
 from decomp.ranges import COLUMNS, Extreme, Margin, extreme_by_cuts, ranges
 from decomp.result import Result
 from decomp.settings import Settings
 from decomp.simulation import Simulation
 from decomp.status import Status
+from decomp.view import VERSION as VIEW_VERSION
 
 _TIMED = ("read", "compile", "master", "subproblems", "checkpoint", "results")
 
@@ -43,6 +48,8 @@ class Request:
     """Find near-optimal ranges too."""
     native: bool = True
     """Follow the settings that the input states, and its tool's way to simulate."""
+    path: Path | None = None
+    """Of the input, if it is a file or a folder."""
 
 
 class Run:
@@ -51,7 +58,7 @@ class Run:
         self._settings, self._methods, self._margin = request.settings, request.methods, request.margin
         self._risk = request.methods.risk or choice.risk(request.settings)
         self._folder = Folder(request.out) if request.out else None
-        self._resume = request.resume
+        self._resume, self._path = request.resume, request.path
 
     def lead(self, on_screen: bool) -> Result:
         with Journal(on_screen) as self._journal:
@@ -79,10 +86,13 @@ class Run:
         if self._resume and simulated:
             raise InputError("This simulation keeps no checkpoint. Leave out --resume.")
         if folder:
-            if self._resume:
-                folder.check_resumable(compiled.problem.input_hash)
             folder.create()
-            journal.keep_in(folder.log)
+            journal.enter_context(claimed(folder.path))
+            if self._resume and not folder.checkpoints:
+                journal.say(f"Note: {folder.path} has no checkpoint, so this run starts from the beginning.")
+                self._resume = False
+            if self._resume or not folder.log.exists():
+                journal.keep_in(folder.log)
         journal.say(
             f"{compiled.problem.name}: {_count(len(compiled.blocks), 'block')}, "
             f"{_count(len(compiled.investments), 'candidate')}, {_count(self._team.size, 'rank')}"
@@ -93,9 +103,6 @@ class Run:
             journal.say(f"Note: The case sets {', '.join(stated)}. Flags and --set override it.")
         if simulated:
             return self._write(self._simulation())
-        if self._resume and folder and not folder.checkpoint.exists():
-            journal.say("Note: The earlier run left no checkpoint, so this one starts from the beginning.")
-            self._resume = False
         journal.working("Compiling")
         with self._clock.timing("compile"):
             tuned = choice.asks_for_benders(self._methods, settings)
@@ -128,6 +135,9 @@ class Run:
         benders = assembly.loop(state, clock, partial(self._observe, identity))
         verdict = _verdict(benders.run)
         if state.incumbent is None or state.bottomless:
+            return Ending("benders", verdict, state)
+        if verdict.status == "interrupted" and self._folder and not blocks.has_operation_at_hand():
+            verdict.message = "The tables would take more solves, so they are left to `--resume`."
             return Ending("benders", verdict, state)
         if not blocks.has_operation:
             journal.working("Recovering the operation")
@@ -173,16 +183,25 @@ class Run:
             return State()
         from decomp import checkpoint
 
-        state = checkpoint.load(self._folder.checkpoint, identity)
+        state, path = checkpoint.load(self._folder.checkpoints, identity)
+        if path != self._folder.checkpoint:
+            self._journal.say(
+                f"Note: {self._folder.checkpoint} is damaged or missing. {path.name} takes its place."
+            )
+            with writing(path):
+                path.replace(self._folder.checkpoint)
         self._journal.say(f"Resuming after iteration {len(state.history)}, with {len(state.cuts)} cuts")
         return state
 
     def _start_afresh(self) -> None:
         """Only once the input has proved good."""
         if self._folder and not self._resume:
-            self._folder.clear()
-            self._folder.checkpoint.unlink(missing_ok=True)
-            self._journal.drop_earlier_runs()
+            self._folder.start_afresh(keep_log=self._journal.is_kept)
+            self._journal.keep_in(self._folder.log)
+            if self._folder.archive:
+                self._journal.say(
+                    f"Note: The earlier results in this folder are now in {self._folder.archive}."
+                )
 
     def _observe(self, identity: dict[str, str], state: State) -> None:
         if self._folder:
@@ -230,13 +249,20 @@ class Run:
         usage = self._team.ask("usage")
         seconds = {"total": clock.elapsed} | {task: clock.seconds[task] for task in _TIMED}
         seconds["highs"] = max(rank["highs_seconds"] for rank in usage)
-        result = results.build(ending, compiled, self._settings, collected, seconds, usage, folder)
+        result = results.build(
+            ending, compiled, self._settings, collected, seconds, usage, folder, self._path
+        )
         if folder:
-            folder.clear(keep=collected.tables)
             folder.write_table("investments", result.investments)
             folder.write_table("iterations", result.iterations)
             if result.ranges is not None:
                 folder.write_table("ranges", result.ranges)
+            if result.scenario_costs:
+                folder.write_table("scenarios", results.scenario_table(compiled, result.scenario_costs))
+            view = {"format_version": VIEW_VERSION} | asdict(compiled.problem.view())
+            folder.write_text("view.json", json.dumps(view))
+            folder.write_text("settings.toml", settings_file(result.summary["settings"], result.method))
+            folder.clear_stale()
             folder.write_summary(result.summary)
         for line in closing_lines(result):
             journal.say(line)

@@ -117,6 +117,9 @@ class Reweighted(Problem):
     def candidates(self) -> Any:
         return self._problem.candidates()
 
+    def view(self) -> Any:
+        return self._problem.view()
+
     def facts(self) -> Mapping[str, object]:
         return self._problem.facts()
 

@@ -165,9 +165,7 @@ class Settings(Section):
         cls, config: Path | str | None = None, assignments: Iterable[str] = (), **flags: object
     ) -> "Settings":
         """Read a TOML file, then `section.key=value` assignments, then flags. The later ones win."""
-        values = read_toml(Path(config)) if config else {}
-        for assignment in assignments:
-            _assign(values, assignment)
+        values = assigned(read_toml(Path(config)) if config else {}, assignments)
         return cls.parse(values | {name: value for name, value in flags.items() if value is not None})
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "Settings":
@@ -175,6 +173,12 @@ class Settings(Section):
         given, gaps = self.model_fields_set, {"gap", "absolute_gap"}
         given = given | gaps if given & gaps else given
         return self.model_copy(update={name: defaults[name] for name in defaults.keys() - given})
+
+
+def assigned(values: dict[str, Any], assignments: Iterable[str]) -> dict[str, Any]:
+    for assignment in assignments:
+        _assign(values, assignment)
+    return values
 
 
 def _assign(values: dict[str, Any], assignment: str) -> None:

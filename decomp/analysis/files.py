@@ -32,7 +32,7 @@ def prepare(out: Path | str | None, source: Source) -> Folder | None:
         folder.create()
         if folder.log.exists():
             raise InputError(f"{out} holds the results of a run. Name another --out folder, to keep them.")
-        folder.clear()
+        folder.start_afresh()
 
     _on_rank_zero(make)
     return folder

@@ -98,6 +98,10 @@ class Pool:
         self.has_operation = True
         return self._in_order(self._team.ask("keep"))
 
+    def has_operation_at_hand(self) -> bool:
+        """Whether the incumbent's tables need no further solve."""
+        return self.has_operation and not any(self._team.ask("forgets"))
+
     def restore(self, plan: Floats, integers: list[Floats]) -> None:
         """Find again the operation of a checkpoint's incumbent. With its integers known, that is an LP."""
         self.price_seams(np.inf)

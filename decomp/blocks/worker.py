@@ -186,6 +186,9 @@ class Worker:
         self.keep()
         return all(found)
 
+    def forgets(self) -> bool:
+        return any(map(self._holding.forgets, range(len(self._blocks))))
+
     def report(self, number: int, as_text: bool) -> Report | None:
         if number >= len(self._kept):
             return None
@@ -220,6 +223,7 @@ class Worker:
             "blocks": self._operator.operated if self._operator else len(self._blocks),
             "block_solves": self._clock.counts["block solves"],
             "highs_seconds": self._clock.seconds["highs"],
+            "waiting_seconds": self._team.waited,
             "peak_memory_mb": _peak_memory_mb(),
         }
 

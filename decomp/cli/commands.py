@@ -114,12 +114,48 @@ def example(
         str, typer.Argument(metavar="NAME", help="Such as opentepes. A wrong name lists them all.")
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="key=value", help="An option of a generated case.")
+    ] = None,
 ) -> None:
     """Write a starter case."""
     with explaining():
         if launcher_rank() == 0:
-            files = list(decomp.example(name, folder).iterdir())
+            from decomp.settings import assigned
+
+            files = list(decomp.example(name, folder, assigned({}, assignments or ())).iterdir())
             print(f"Wrote {files[0] if len(files) == 1 else folder}. Pass it to `decomp solve`.")
+
+
+@app.command()
+def study(
+    file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study.", show_default=False)],
+    out: Out = None,
+    only: Annotated[int | None, typer.Option(metavar="INDEX", help="Run one entry, counted from 0.")] = None,
+    listing: Annotated[bool, typer.Option("--list", help="Print the entries, and run none.")] = False,
+) -> None:
+    """Run a grid of cases, methods, settings, seeds and rank counts, and write its report."""
+    with explaining():
+        if listing:
+            from decomp.study.grid import read_study
+
+            print(*(f"{entry.index} {entry.name}" for entry in read_study(file).entries), sep="\n")
+        else:
+            found = decomp.run_study(file, out or default_out(file, "results"), only=only, progress=True)
+            raise typer.Exit(found.exit_code)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a run or a study.")],
+    figures: Annotated[
+        str | None, typer.Option(metavar="svg|pdf", help="Save each figure too. It needs Chrome or Chromium.")
+    ] = None,
+) -> None:
+    """Write report.html, one page that works offline."""
+    with explaining():
+        if launcher_rank() == 0:
+            print(f"Report: {decomp.write_report(folder, figures)}")
 
 
 def main() -> None:

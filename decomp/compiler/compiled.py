@@ -12,6 +12,7 @@ from decomp.arrays import Floats
 from decomp.compiler.template import Template
 from decomp.compiler.window import Window
 from decomp.errors import InputError
+from decomp.limits import BLOCKS, STEPS
 from decomp.plan import hold
 from decomp.problem import Block, Problem
 from decomp.program import Program, Recourse
@@ -63,7 +64,9 @@ class Compiled:
 
     def named(self, plan: Floats) -> dict[str, float]:
         """A plan as the user sees it."""
-        return {name: float(plan[column] * self.sizes[name]) + 0.0 for name, column in self.investments.items()}
+        return {
+            name: float(plan[column] * self.sizes[name]) + 0.0 for name, column in self.investments.items()
+        }
 
     def layout(self) -> str:
         """A digest of what ranks must agree on, as plans and cuts cross between them by position."""
@@ -99,6 +102,8 @@ class Compiled:
 
 
 def _check(blocks: list[Block]) -> None:
+    if len(blocks) > BLOCKS or max((block.steps for block in blocks), default=0) > STEPS:
+        raise InputError(f"The limits are {BLOCKS:,} blocks, each of {STEPS:,} steps. Use fewer of them.")
     if len({block.name for block in blocks}) < len(blocks):
         raise InputError("Two blocks have the same name. Give each its own.")
     for block in blocks:

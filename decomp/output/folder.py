@@ -2,8 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,6 +15,10 @@ from decomp.errors import InputError
 from decomp.output.atomic import replacing, writing
 from decomp.output.csv import CsvText, Rows, from_csv, to_csv, to_frame
 
+_EARLIER = "earlier"
+_OWN_TABLES = ("investments", "iterations", "scenarios")
+_OWN = ("checkpoint.h5", "checkpoint.previous.h5", "run.log", "settings.toml", "view.json", "report.html")
+
 
 class Folder:
     def __init__(self, path: Path) -> None:
@@ -21,17 +26,15 @@ class Folder:
         self.checkpoint = path / "checkpoint.h5"
         self.log = path / "run.log"
         self.summary = path / "summary.json"
+        self.archive: Path | None = None
+        """Where the files that were in this run's way have gone."""
+        self._written: set[str] = set()
+        self._fresh = False
 
-    def check_resumable(self, input_hash: str | None) -> None:
-        """A run that died before its first checkpoint simply starts again. A mistyped folder must not."""
-        if self.checkpoint.exists():
-            return
-        own = input_hash is not None and self._earlier().get("input_hash") == input_hash
-        if not self.log.exists() or (self.summary.exists() and not own):
-            raise InputError(
-                f"{self.checkpoint} does not exist, so there is nothing to resume. "
-                "Give the --out folder of the earlier run, or leave out --resume."
-            )
+    @property
+    def checkpoints(self) -> list[Path]:
+        """The latest first."""
+        return [path for name in _OWN[:2] if (path := self.path / name).exists()]
 
     def create(self) -> None:
         if self.path.is_file():
@@ -39,26 +42,51 @@ class Folder:
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
 
-    def clear(self, *, keep: Collection[str] = ()) -> None:
-        """Remove an earlier run's results, which must not pass for this one's."""
-        names = {"investments", "iterations", *map(str, self._earlier().get("tables", ()))} - set(keep)
-        with writing(self.path):
-            for path in (*(self.path / Path(f"{name}.csv").name for name in names), self.summary):
-                path.unlink(missing_ok=True)
+    def start_afresh(self, *, keep_log: bool = False) -> None:
+        """An earlier run's files must neither be lost nor pass for this one's. Its summary goes last."""
+        self._fresh = True
+        for name in (*_OWN, *self._tables(), self.summary.name):
+            if not (keep_log and name == self.log.name):
+                self._set_aside(self.path / name)
 
-    def _earlier(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError, TypeError):
-            return dict(json.loads(self.summary.read_text("utf-8")))
-        return {}
+    def clear_stale(self) -> None:
+        """A resumed run has replaced its earlier results. Those that it did not write again are outdated."""
+        with writing(self.path):
+            for name in {*self._tables(), "report.html"} - self._written:
+                (self.path / name).unlink(missing_ok=True)
+
+    def target(self, name: str) -> Path:
+        if self._fresh and name not in self._written:
+            self._set_aside(self.path / name)
+        self._written.add(name)
+        return self.path / name
+
+    def _set_aside(self, path: Path) -> None:
+        if not path.is_file():
+            return
+        with writing(self.path):
+            if self.archive is None:
+                places = (self.path / _EARLIER / str(number) for number in count(1))
+                self.archive = next(place for place in places if not place.exists())
+                self.archive.mkdir(parents=True)
+            path.rename(self.archive / path.name)
+
+    def _tables(self) -> list[str]:
+        listed = ()
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            listed = tuple(json.loads(self.summary.read_text("utf-8"))["tables"])
+        return [Path(f"{name}.csv").name for name in (*_OWN_TABLES, *listed)]
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
         text = to_csv(table, digits=17 if name == "investments" else 12)
-        with replacing(self.path / f"{name}.csv") as temporary:
-            temporary.write_text(text.header + text.body, "utf-8", newline="")
+        self.write_text(f"{name}.csv", text.header + text.body)
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
-        with replacing(self.summary) as temporary:
-            temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")
+        self.write_text(self.summary.name, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+    def write_text(self, name: str, text: str) -> None:
+        with replacing(self.target(name)) as temporary:
+            temporary.write_text(text, "utf-8", "replace", newline="")
 
 
 class TableCollector(ExitStack):
@@ -78,7 +106,7 @@ class TableCollector(ExitStack):
             return
         text = rows if isinstance(rows, CsvText) else to_csv(rows)
         if name not in self._files:
-            temporary = self.enter_context(replacing(self._folder.path / f"{name}.csv"))
+            temporary = self.enter_context(replacing(self._folder.target(f"{name}.csv")))
             self._files[name] = self.enter_context(temporary.open("w", encoding="utf-8", newline=""))
             self._files[name].write(text.header)
             self._first[name] = text

@@ -48,15 +48,16 @@ class Journal(ExitStack):
             self._live = self.enter_context(live.LiveScreen())
 
     def keep_in(self, path: Path) -> None:
-        with writing(path):
-            self._file = path.open("a", encoding="utf-8")
-        self.callback(self._close)
+        """From what has been said so far on."""
+        if self._file is None:
+            with writing(path):
+                self._file = path.open("a", encoding="utf-8", errors="replace")
+                self.callback(self._close)
+                self._file.writelines(f"{text}\n" for text in self._lines)
 
-    def drop_earlier_runs(self) -> None:
-        if self._file:
-            with suppress(OSError):
-                self._file.truncate(0)
-                print(*self._lines, sep="\n", file=self._file, flush=True)
+    @property
+    def is_kept(self) -> bool:
+        return self._file is not None
 
     def say(self, text: str) -> None:
         self.record(text)

@@ -1,11 +1,10 @@
 """From the end of a method to a `Result` and the files that hold it."""
 
 import math
-import platform
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass, fields
-from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from decomp.clock import Stopped
 from decomp.compiler.compiled import Compiled, Piece
 from decomp.errors import InputError
 from decomp.output.folder import Folder, TableCollector
+from decomp.output.provenance import hardware, versions
 from decomp.problem import Problem
 from decomp.result import Result
 from decomp.scenarios import scenarios_of
@@ -77,6 +77,7 @@ def build(
     seconds: dict[str, float],
     usage: list[dict[str, Any]],
     folder: Folder | None,
+    path: Path | None,
 ) -> Result:
     state, problem, first = ending.state, compiled.problem, compiled.first_stage
     costs, tables = collected.costs, collected.tables
@@ -114,8 +115,12 @@ def build(
         "by_rank": usage,
         "tables": [*tables, *([] if ending.ranges is None else ["ranges"])],
         "settings": settings.model_dump() | {"model": dict(problem.options())},
+        "input": str(path.resolve()) if path else None,
         "input_hash": problem.input_hash,
-        "versions": _versions(),
+        "seed": settings.sampling.seed,
+        "simulated": compiled.plan is not None,
+        "versions": versions(),
+        "hardware": hardware(),
     }
     return Result(
         status=ending.verdict.status,
@@ -152,6 +157,11 @@ def _scenario_costs(compiled: Compiled, block_costs: dict[str, float]) -> dict[s
     return dict(zip(scenarios.names, costs.tolist(), strict=True))
 
 
+def scenario_table(compiled: Compiled, costs: Mapping[str, float]) -> pd.DataFrame:
+    probabilities = scenarios_of(compiled.blocks).probabilities
+    return pd.DataFrame({"scenario": list(costs), "probability": probabilities, "operation": costs.values()})
+
+
 def history_table(history: list[Iteration]) -> pd.DataFrame:
     return pd.DataFrame(map(astuple, history), columns=[field.name for field in fields(Iteration)])
 
@@ -175,8 +185,3 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
-
-
-def _versions() -> dict[str, str]:
-    packages = ("decomp", "highspy", "pyomo", "numpy", "scipy", "pandas", "h5py", "mpi4py")
-    return {"python": platform.python_version()} | {package: version(package) for package in packages}

@@ -6,7 +6,7 @@ from decomp.tables.sheet import fold
 from decomp.tables.stamps import readings, spelt
 from decomp.tables.table import NO, YES, Table, read_table
 from decomp.tables.text import decode, read_bytes, read_text
-from decomp.tables.toml import read_toml, top_keys
+from decomp.tables.toml import merged, read_toml, top_keys
 from decomp.tables.wide import WideTable, read_wide_table
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "decode",
     "first_few",
     "fold",
+    "merged",
     "quote",
     "read_bytes",
     "read_series",

@@ -22,3 +22,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 def top_keys(path: Path) -> set[str]:
     """What tells one kind of TOML file from another. Any other path has none."""
     return set(read_toml(path)) if path.suffix.lower() == ".toml" and path.is_file() else set()
+
+
+def merged(old: Any, new: Any) -> Any:
+    """Sections are merged key by key, and anything else is replaced."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: merged(old.get(key), value) for key, value in new.items()}
+    return new

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decomp import Block, FirstStage, Problem
+from decomp import Block, Chart, FirstStage, InputError, Layer, Link, Problem, View
+from decomp.limits import BLOCKS
 from problems.antares.equations import investment
 from problems.antares.heuristics.allocation import Allocator
 from problems.antares.heuristics.credits import Credits, credits_of
-from problems.antares.study import WEEK
+from problems.antares.study import WEEK, Cluster, Storage
 from problems.antares.system import System
 from problems.antares.year import Hours, Plan
 
@@ -22,6 +23,12 @@ class Weeks(Problem):
         self.system, self._relaxed = system, relaxed
         self.name, self.input_hash = system.study.name, system.study.digest
         self.allocator = Allocator(system)
+        if len(weights) * system.general.weeks > BLOCKS:
+            raise InputError(
+                f"settings/generaldata.ini: {len(weights)} years of {system.general.weeks} weeks "
+                f"are past the "
+                f"limit of {BLOCKS:,} weeks. Play fewer years."
+            )
         total = sum(weights.values())
         self._weights = {year: weight / total for year, weight in weights.items() if weight}
         weeks = range(system.general.weeks)
@@ -96,6 +103,25 @@ class Weeks(Problem):
             pd.DataFrame(rows, columns=["name", "kind", "asset", "most_mw"])
             .astype({"name": str})
             .set_index("name")
+        )
+
+    def view(self) -> View:
+        system = self.system
+        nodes: dict[str, list[str]] = {area.name: [] for area in system.areas}
+        names = {asset: [candidate.name for candidate in own] for asset, own in system.candidates.items()}
+        for asset in (asset for asset in names if isinstance(asset, Cluster | Storage)):
+            nodes[asset.area] += names[asset]
+        supply = [Layer("renewables", "renewables"), Layer("generation")]
+        supply += [Layer(name, name) for name in ("hydro", "storage", "unserved")]
+        return View(
+            nodes=nodes,
+            links=[Link(link.origin, link.end, names.get(link, ())) for link in system.links],
+            charts=[
+                Chart("Dispatch", "MW", "stack", [*supply, Layer("spilled", "spilled", -1.0)]),
+                Chart("Storage levels", "MWh", "lines", [Layer("storage_levels")]),
+                Chart("Reservoir levels", "MWh", "lines", [Layer("reservoir_levels")]),
+                Chart("Price duration", "EUR/MWh", "duration", [Layer("prices")]),
+            ],
         )
 
     def facts(self) -> Mapping[str, object]:

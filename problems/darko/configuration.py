@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat
 
 from decomp import InputError, Section, Stamp
 from decomp.limits import STEPS
-from decomp.tables import read_toml
+from decomp.tables import merged, read_toml
 from problems.darko.settings import ModelSettings
 from problems.darko.workbook import read_workbook
 
@@ -112,7 +112,7 @@ def read_configuration(path: Path, settings: ModelSettings) -> tuple[Configurati
         values, notes = read_workbook(path.parent, workbook)
     given = settings.model_dump(include={"start", "stop", "horizon", "look_ahead"}, exclude_none=True)
     given["initial"] = {kind: getattr(settings, f"initial_{kind}") for kind in _INITIAL}
-    found = Configuration.parse(_merged(_merged(values, stated), given), place=path.name)
+    found = Configuration.parse(merged(merged(values, stated), given), place=path.name)
     if not 1 <= found.days <= STEPS // 24:
         raise InputError(
             f"{path.name}: from {found.start:%Y-%m-%d} to {found.stop:%Y-%m-%d} are {found.days} days. "
@@ -122,9 +122,3 @@ def read_configuration(path: Path, settings: ModelSettings) -> tuple[Configurati
     if len(set(names)) < len(names) or (names and not any(s.weight for s in found.scenario)):
         raise InputError(f"{path.name}: give each scenario a name of its own, and one a weight above 0.")
     return found, notes
-
-
-def _merged(old: Any, new: Any) -> Any:
-    if isinstance(old, dict) and isinstance(new, dict):
-        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
-    return new

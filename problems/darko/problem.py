@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from decomp import Block, FirstStage, Problem
+from decomp import Block, Chart, FirstStage, Layer, Link, Problem, View
 from problems.darko import equations
 from problems.darko.equations.hour import Plan
 from problems.darko.market import ORDERS, Line, Market, Scenario
@@ -74,6 +74,30 @@ class Windows(Problem):
             pd.DataFrame(rows, columns=["name", "kind", "asset", "most_mw"])
             .astype({"name": str})
             .set_index("name")
+        )
+
+    def view(self) -> View:
+        market = self.market
+        names = {asset: [candidate.name for candidate in own] for asset, own in market.built_by.items()}
+        bases = zip(market.lines, market.scenarios[0].line_bases, strict=True)
+        volumes = [
+            Layer("cleared_supply"),
+            Layer("storage", "storage"),
+            Layer("cleared_demand", "demand", -1.0),
+        ]
+        return View(
+            nodes={
+                z: [name for u in market.units if u.zone == z for name in names.get(u, ())]
+                for z in market.zones
+            },
+            links=[Link(line.origin, line.end, names.get(line, ()), bool(base)) for line, base in bases],
+            charts=[
+                Chart("Prices", "EUR/MWh", "lines", [Layer("prices")]),
+                Chart("Cleared volumes", "MW", "stack", volumes),
+                Chart("Net positions", "MW", "lines", [Layer("net_positions")]),
+                Chart("Storage levels", "MWh", "lines", [Layer("storage_levels")]),
+                Chart("Price duration", "EUR/MWh", "duration", [Layer("prices")]),
+            ],
         )
 
     def facts(self) -> Mapping[str, object]:

@@ -25,10 +25,17 @@ def _example(folder: Path) -> None:
     write_example(folder)
 
 
+def _generate(folder: Path, options: Mapping[str, Any]) -> None:
+    from problems.opentepes.generator import Options, write_grid
+
+    write_grid(folder, Options.parse(options))
+
+
 FAMILY = Family(
     name="opentepes",
     expects="an openTEPES folder of oT_Data_*.csv tables",
     recognises=recognises,
     load=_load,
     examples={"opentepes": _example},
+    generators={"grid": _generate},
 )

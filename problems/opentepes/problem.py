@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from decomp import Block, FirstStage, Operation, Problem, Structure
+from decomp import Block, FirstStage, Operation, Problem, Structure, View
 from problems.opentepes.case import Case, Stage
 from problems.opentepes.departures import departures
 from problems.opentepes.equations import build_level, investment
@@ -14,6 +14,7 @@ from problems.opentepes.profiles import Array
 from problems.opentepes.results import Tables
 from problems.opentepes.settings import ModelSettings
 from problems.opentepes.system import System
+from problems.opentepes.view import view_of
 
 
 class Expansion(Problem):
@@ -69,6 +70,9 @@ class Expansion(Problem):
             .astype({"name": str})
             .set_index("name")
         )
+
+    def view(self) -> View:
+        return view_of(self.system)
 
     def facts(self) -> Mapping[str, object]:
         case, units = self.system.case, self.system.units

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decomp import Block, FirstStage, InputError, Operation, Problem, Structure
+from decomp import Block, FirstStage, InputError, Operation, Problem, Structure, View
 from decomp.limits import STEPS
 from decomp.tables import spelt
 from problems.syfop import equations
 from problems.syfop.checks import Checker
 from problems.syfop.nodes import AnyNode
+from problems.syfop.view import view_of
 
 ONLY_YEAR = "year"
 
@@ -105,6 +106,9 @@ class Network(Problem):
         rows = [(size.name, vertex.name, size.unit, size.existing) for vertex, size in self._graph.sizes]
         table = pd.DataFrame(rows, columns=["name", "node", "unit", "existing"])
         return table.astype({"name": str}).set_index("name")
+
+    def view(self) -> View:
+        return view_of(self._graph)
 
     def facts(self) -> Mapping[str, object]:
         graph = self._graph

@@ -1,7 +1,5 @@
 """Markets of a day or two, small enough to work out on paper."""
 
-import json
-
 import numpy as np
 import pandas as pd
 
@@ -31,7 +29,7 @@ def market(folder, units, days=1, look_ahead=0, extra="", **series):
         table.to_csv(folder / f"{name}.csv")
     files = "".join(f'{name} = "{name}.csv"\n' for name in series)
     (folder / "darko.toml").write_text(
-        f"start = 2030-01-01\nstop = 2030-01-0{days}\nlook_ahead = {look_ahead}\nzones = {json.dumps(['A', 'B'])}\n"
+        f'start = 2030-01-01\nstop = 2030-01-0{days}\nlook_ahead = {look_ahead}\nzones = ["A", "B"]\n'
         f'[files]\ndemand_players = "demand.csv"\nsupply_players = "supply.csv"\n{files}{extra}'
     )
     return folder

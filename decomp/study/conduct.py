@@ -1,0 +1,118 @@
+"""Running a study's entries, and going on where an earlier attempt stopped."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from decomp.clock import Clock
+from decomp.errors import InputError
+from decomp.launcher import launcher_size
+from decomp.output.claim import claimed
+from decomp.output.folder import Folder
+from decomp.output.journal import number
+from decomp.output.provenance import as_toml
+from decomp.study import ledger
+from decomp.study.cases import case_path, fingerprint
+from decomp.study.grid import Entry, read_study
+from decomp.study.process import solve_apart
+
+_UNFINISHED = ("pending", "interrupted", "failed")
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    results: pd.DataFrame
+    """A row an entry."""
+    histories: pd.DataFrame
+    """A row an iteration, with the entry's `index`."""
+    out: Path
+    exit_code: int
+    """3 if it was interrupted, 1 if a run failed, and otherwise 0."""
+
+
+def run_study(
+    file: Path | str, out: Path | str, *, only: int | None = None, progress: bool = False
+) -> StudyResult:
+    """Run the entries that have not ended yet, or with `only` that one. A whole study writes its report."""
+    study, out, clock = read_study(Path(file)), Path(out), Clock()
+    say = (lambda text: print(text, flush=True)) if progress else lambda text: None
+    if (launcher_size() or 1) > 1:
+        raise InputError("A study starts the ranks of each run itself. Run it without mpirun or srun.")
+    if only is not None and not 0 <= only < len(study.entries):
+        raise InputError(f"{file} has no entry {only}. Give --only one from 0 to {len(study.entries) - 1}.")
+    if (out / "summary.json").exists() or (
+        (out / "results.csv").exists() and not (out / ledger.MANIFEST).exists()
+    ):
+        raise InputError(f"{out} holds other results. Name another --out folder.")
+    Folder(out).create()
+    entries, failed = study.entries if only is None else [study.entries[only]], False
+    paths = [case_path(entry.case, out) for entry in entries]
+    prints = {path: fingerprint(path, out) for path in set(paths)}
+    ledger.write_manifest(out, study)
+    say(f"{study.title}: {len(entries)} of {len(study.entries)} entries")
+    with clock.catching_signals():
+        for entry, path in zip(entries, paths, strict=True):
+            if clock.interrupted:
+                break
+            run = out / "runs" / entry.name
+            ran = _attempt(entry, path, prints[path], run, clock)
+            found = ledger.outcome(run)
+            failed |= found["status"] == "failed"
+            say(_line(entry, found) + ("" if ran else " (from before)"))
+            if ran:
+                ledger.gather(out, histories=False)
+        results, histories = ledger.gather(out)
+    say(f"Results: {out / 'results.csv'}")
+    stopped = clock.interrupted or "interrupted" in set(results["status"][[entry.index for entry in entries]])
+    if stopped:
+        say("The study was interrupted. The same command goes on from here.")
+    elif only is None:
+        from decomp.report import write_report
+
+        say(f"Report: {write_report(out)}")
+    return StudyResult(results, histories, out, 3 if stopped else int(failed))
+
+
+def _attempt(entry: Entry, case: Path, content: str, run: Path, clock: Clock) -> bool:
+    """False if it had ended before, with the same settings and input."""
+    request = json.loads(
+        json.dumps({"settings": entry.settings, "ranks": entry.ranks, "input": content}, default=str)
+    )
+    folder, own = Folder(run), Folder(run / ".entry")
+    own.create()
+    with claimed(own.path):
+        same = ledger.read_json(run / ledger.RECORD, ledger.VERSION).get("request") == request
+        if same and ledger.outcome(run)["status"] not in _UNFINISHED:
+            return False
+        resume = same and bool(folder.checkpoints)
+        if not resume:
+            folder.start_afresh()
+        record = {"request": request, "resumed": resume, "state": "started"}
+        ledger.write_json(run / ledger.RECORD, record)
+        own.write_text("asked.toml", as_toml(entry.settings))
+        folder.summary.unlink(missing_ok=True)
+        try:
+            code, complaint = solve_apart(case, own.path / "asked.toml", run, entry.ranks, resume, clock)
+        except InputError as error:
+            code, complaint = 2, str(error)
+        if folder.summary.exists():
+            record["state"] = "ended"
+        elif not clock.interrupted:
+            record |= {"state": "failed", "message": complaint or f"The process ended with code {code}."}
+        ledger.write_json(run / ledger.RECORD, record)
+    return True
+
+
+def _line(entry: Entry, found: dict[str, object]) -> str:
+    labels = ", ".join(
+        str(v) if key in ("case", "variant") else f"{key}={v}" for key, v in entry.labels.items()
+    )
+    if "objective" not in found:
+        return f"{entry.index:>4} {labels}: {found['status']}. {found['message']}".rstrip()
+    objective = found["objective"] if isinstance(found["objective"], float) else None
+    return (
+        f"{entry.index:>4} {labels}: {found['status']}, {number(objective)}, {found['iterations']} "
+        f"iterations, {found['seconds']:.1f} s"
+    )
