@@ -25,6 +25,8 @@ _BLOCKS_A_MESSAGE = 13
 
 Chain = list[int]
 """The numbers of blocks that are operated in turn."""
+Done = tuple[int, Report, float]
+"""A block's number, its report, and how far its weighted cost may be from the optimum of its last solve."""
 
 
 class Operator:
@@ -36,9 +38,17 @@ class Operator:
         self._unproven = 0.0
         self.operated = 0
 
-    def operate(self, chains: list[Chain], as_text: bool) -> list[tuple[Report, float]]:
-        """Each block's report, and how far its weighted cost may be from the optimum of its last solve."""
-        compiled, found = self._compiled, []
+    def operate(self, chains: list[Chain], as_text: bool) -> tuple[list[Done], Stopped | None]:
+        """The blocks that were operated, and why the rest were not."""
+        found: list[Done] = []
+        try:
+            found.extend(self._operate(chains, as_text))
+        except Stopped as stop:
+            return found, stop
+        return found, None
+
+    def _operate(self, chains: list[Chain], as_text: bool) -> Iterator[Done]:
+        compiled = self._compiled
         assert compiled.problem.procedure is not None
         plan = compiled.named(compiled.first_stage.lower)
         for model in self._models.values():
@@ -46,12 +56,11 @@ class Operator:
         for chain in chains:
             blocks = [compiled.blocks[number] for number in chain]
             operated = compiled.problem.procedure(blocks, plan, self._solve)
-            for block, (costs, measures, tables) in zip(blocks, operated, strict=True):
+            for number, block, (costs, measures, tables) in zip(chain, blocks, operated, strict=True):
                 shown = tables() if self._settings.output.tables else {}
                 report = weighted_report(compiled.problem, block, costs, measures, shown, as_text)
-                found.append((report, block.weight * self._unproven))
-        self.operated += len(found)
-        return found
+                self.operated += 1
+                yield number, report, block.weight * self._unproven
 
     def _solve(self, block: Block, series: Mapping[str, ArrayLike]) -> Operation:
         self._clock.check()
@@ -85,19 +94,17 @@ class Simulation:
         sign = -1.0 if self._compiled.problem.maximise else 1.0
         for dealt in self._rounds():
             progress(done, len(blocks))
-            try:
-                with self._clock.timing("subproblems"):
-                    replies = self._team.ask_each("simulate", [(chains, as_text) for chains in dealt])
-            except Stopped as stop:
+            with self._clock.timing("subproblems"):
+                replies = self._team.ask_each("simulate", [(chains, as_text) for chains in dealt])
+            for number, report, gap in (each for found, _ in replies for each in found):
+                costs[number], unproven[number], done = sign * sum(report.costs.values()), gap, done + 1
+                yield Piece(blocks[number], range(blocks[number].steps)), report
+            for stop in (stop for _, stop in replies if stop):
                 self.verdict.status = stop.status
                 self.verdict.message = (
                     f"{stop.message} The tables hold {done} of {len(blocks)} blocks.".strip()
                 )
                 return
-            numbers = (number for chains in dealt for chain in chains for number in chain)
-            for number, (report, gap) in zip(numbers, (r for reply in replies for r in reply), strict=True):
-                costs[number], unproven[number], done = sign * sum(report.costs.values()), gap, done + 1
-                yield Piece(blocks[number], range(blocks[number].steps)), report
         first = self._compiled.first_stage
         building = float(first.cost @ first.lower + first.offset)
         self.state.incumbent = Point(first.lower, building + self._exposure.total(costs))

@@ -25,7 +25,7 @@ from decomp.mpi import Team
 from decomp.problem import Problem
 from decomp.program import Program, Recourse
 from decomp.settings import Settings
-from decomp.simulation import Chain, Operator
+from decomp.simulation import Chain, Done, Operator
 from decomp.splitting.shares import Share, find_shares
 from decomp.splitting.ties import Ties, shares_taken, tie
 from decomp.status import Status
@@ -211,7 +211,7 @@ class Worker:
             as_text,
         )
 
-    def simulate(self, chains: list[Chain], as_text: bool) -> list[tuple[Report, float]]:
+    def simulate(self, chains: list[Chain], as_text: bool) -> tuple[list[Done], Stopped | None]:
         self._operator = self._operator or Operator(self.compiled, self.settings, self._clock)
         return self._operator.operate(chains, as_text)
 

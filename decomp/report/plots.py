@@ -72,4 +72,5 @@ def bar_axes(x: str) -> dict[str, Any]:
         "xaxis": {"title": {"text": label(x, 60)}},
         "yaxis": {"type": "category", "autorange": "reversed"},
         "barmode": "relative",
+        "bargap": 0.35,
     }

@@ -161,10 +161,8 @@ def _ranks(summary: Mapping[str, Any]) -> Figure:
         "other work": (other, COLOURS[1]),
         "waiting": (waiting, GREY),
     }
-    caption = (
-        f"{ranks['block_solves'].sum():,} block solves, and at most "
-        f"{ranks['peak_memory_mb'].fillna(0).max():.0f} MB a rank."
-    )
+    solves, memory = ranks["block_solves"].sum(), ranks["peak_memory_mb"].fillna(0).max()
+    caption = f"At most {memory:.0f} MB a rank." + f" {solves:,} block solves." * bool(solves)
     return Figure(
         "Time by rank",
         [bars(name, names, *part) for name, part in parts.items()],

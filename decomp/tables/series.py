@@ -25,6 +25,7 @@ class SeriesTable:
         self._faults = faults
         self._rows, (self._cells,), columns = parse_wide(sheet, [place], faults, blank=math.nan)
         self.values = {sheet.header[n]: column for n, column in columns.items() if not np.isnan(column).all()}
+        self.blank = [h for n, h in enumerate(sheet.header) if h and n != place and h not in self.values]
         self._readings = readings(self._cells)
         self._places: dict[bytes, NDArray[np.intp] | None] = {}
 

@@ -58,7 +58,10 @@ class Expansion(Windows):
             before = at_rest(
                 market, np.maximum(levels, [s.least_energy for s in stores]), market.settings.compat
             )
-        return window_values(market, scenario, hours, before)
+        values = window_values(market, scenario, hours, before)
+        # A daily ramp has to last through the look-ahead too, so the kept hours get their part of it.
+        part = len(hours) / (len(hours) + market.look_ahead)
+        return values | {name: part * values[name] for name in scenario.values if "daily" in name}
 
     def _clearing(self, block: Block, operation: Operation) -> Clearing:
         return Clearing(

@@ -26,6 +26,12 @@ def read_lines(
                 if line in found and found[line][0] is table:
                     table.fault(column, f"this is the line {quote(line.name)} again. Remove one of the two.")
                 found[line] = table, column
+        if outside := [
+            c for c in table.values if not {fold(end) for end in c.split("->")} <= spellings.keys()
+        ]:
+            source.notes.append(
+                f"{table.name}: left out, with a zone that is not selected: {first_few(outside, 4)}."
+            )
     return found
 
 
@@ -58,8 +64,8 @@ class Hourly:
             "inflow_share": self._of(stores, files.storage_inflows),
             "outflow_share": self._of(stores, files.storage_outflows),
             "profile": self._of(stores, files.storage_profiles, most=1.0),
-            "most_flow": self._by_line(files.ntc, 0.0),
-            "least_flow": self._by_line(files.flow_minimum, 0.0),
+            "most_flow": self._by_line(files.ntc),
+            "least_flow": self._by_line(files.flow_minimum),
         }
         for hour, place in np.argwhere(values["least_flow"] > values["most_flow"])[:1]:
             message = (
@@ -67,8 +73,11 @@ class Hourly:
             )
             self._source.faults.add(str(files.flow_minimum), message)
         for name, default in ramps:
-            read = self._by_zone if name.startswith("node") else self._by_line
-            values[name] = read(getattr(files, name), math.inf if default is None else default)
+            lines = [line.name for line in self._lines], [line.origin for line in self._lines]
+            names, zones = (self._zones, self._zones) if name.startswith("node") else lines
+            values[name] = self._ramp(
+                names, zones, getattr(files, name), math.inf if default is None else default
+            )
         columns = read_lines(self._source, files.ntc, self._zones)
         highest = {line: np.nanmax(table.values[column]) for line, (table, column) in columns.items()}
         return values, np.array([highest.get(line, 0.0) for line in self._lines], float)
@@ -100,30 +109,45 @@ class Hourly:
                         stray,
                         f"no player has this name. Did you mean {quote(player.name)}?",
                     )
-        if lacking and without:
-            where = f"no column in {pattern.removeprefix('../')}" if pattern else "no file"
-            self._source.notes.append(f"These have {where}, and so {without}: {first_few(lacking, 4)}.")
+        self._note(lacking if pattern or without else [], pattern, without or "take zeros")
+        over = [players[place].name for place, shares in found.items() if least == 0 and shares.max() > 1.001]
+        if over:
+            self._source.notes.append(
+                f"{pattern}: these have shares above 1. Are they percentages? {first_few(over, 4)}."
+            )
         return self._table(found, len(players), 0.0)
 
-    def _by_zone(self, pattern: str | None, default: float) -> Array:
-        """A file's only column serves every zone."""
-        tables, found = self._source.series(pattern), {}
-        for place, zone in enumerate(self._zones):
+    def _ramp(self, names: Sequence[str], zones: Sequence[str], pattern: str | None, default: float) -> Array:
+        """As in DARKO, a file's only column serves all. `zones` says whose file each name is in."""
+        tables, found, lacking = self._source.series(pattern), {}, []
+        for place, (name, zone) in enumerate(zip(names, zones, strict=True)):
             table = tables.get(zone)
-            if table and (
-                column := table.column(zone) or (len(table.values) == 1 and next(iter(table.values)))
-            ):
+            column = table.column(name) if table else None
+            if table and column is None and len(table.values) == 1:
+                column = next(iter(table.values))
+                self._source.notes.append(
+                    f"{table.name} has the one column {quote(column)}, which serves all."
+                )
+            if table and column:
                 found[place] = table.at(column, self._stamps, 0.0)
-        return self._table(found, len(self._zones), default)
+            else:
+                lacking.append(name)
+        self._note(lacking if pattern else [], pattern, "take the default ramp")
+        return self._table(found, len(names), default)
 
-    def _by_line(self, pattern: str | None, default: float) -> Array:
-        columns = read_lines(self._source, pattern, self._zones)
-        found = {
-            n: columns[line][0].at(columns[line][1], self._stamps, 0.0)
-            for n, line in enumerate(self._lines)
-            if line in columns
-        }
-        return self._table(found, len(self._lines), default)
+    def _by_line(self, pattern: str | None) -> Array:
+        columns, found = read_lines(self._source, pattern, self._zones), {}
+        for line, (table, column) in columns.items():
+            if line in self._lines:
+                found[self._lines.index(line)] = table.at(column, self._stamps, 0.0)
+            else:
+                table.fault(column, "this line has no NTC. Give it one, or remove the column.")
+        return self._table(found, len(self._lines), 0.0)
+
+    def _note(self, lacking: list[str], pattern: str | None, consequence: str) -> None:
+        if lacking:
+            where = f"no column in {pattern.removeprefix('../')}" if pattern else "no file"
+            self._source.notes.append(f"These have {where}, and so {consequence}: {first_few(lacking, 4)}.")
 
     def _table(self, columns: Mapping[int, Array], width: int, default: float) -> Array:
         table = np.broadcast_to(default, (len(self._stamps), width))

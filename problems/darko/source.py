@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from decomp.tables import Faults, SeriesTable, Table, read_series, read_table
+from decomp.tables import Faults, SeriesTable, Table, first_few, read_series, read_table
 
 
 class Source:
@@ -14,7 +14,12 @@ class Source:
         self._series: dict[str, SeriesTable | None] = {}
 
     def tables(self, pattern: str, required: Sequence[str]) -> Iterator[Table]:
-        for file in dict.fromkeys(self._files(pattern).values()):
+        files = self._files(pattern)
+        if lacking := [zone for zone in self._zones if zone not in files]:
+            self.notes.append(
+                f"{_shown(pattern)} has no file, and so no players, for {first_few(lacking, 4)}."
+            )
+        for file in dict.fromkeys(files.values()):
             table = read_table(
                 self._folder / file, self.faults, required=required, name=_shown(file), index="index"
             )

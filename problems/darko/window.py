@@ -28,13 +28,17 @@ def at_rest(market: Market, levels: Array, ramped: bool = True) -> Before:
 def opening(market: Market, scenario: Scenario) -> Before:
     stated, profile = market.initial, scenario.values["profile"][0]
     stores = zip(market.orders("Storage"), profile, strict=True)
+    flows = np.array([stated["flows"].get(line.name, 0.0) for line in market.lines])
+    exports = {
+        z: flows @ [(line.origin == z) - (line.end == z) for line in market.lines] for z in market.zones
+    }
     return Before(
         np.array(
             [stated["storage"].get(s.name, max(share * s.energy, s.least_energy)) for s, share in stores]
         ),
         np.zeros(len(market.orders("Simple"))),
-        np.array([stated["flows"].get(line.name, 0.0) for line in market.lines]),
-        np.array([stated["positions"].get(zone, 0.0) for zone in market.zones]),
+        flows,
+        np.array([stated["positions"].get(zone, exports[zone]) for zone in market.zones]),
     )
 
 

@@ -19,10 +19,11 @@ _NONE, _HOUR = units.ureg.dimensionless, units.ureg.hour
 
 class Checker:
     def __init__(
-        self, place: str, flow_units: Mapping[str, Any], currency: str, steps: int, years: Sequence[str]
+        self, place: str, flow_units: Mapping[str, Any], currency: str, times: Mapping[str, np.ndarray]
     ) -> None:
-        self._place, self._steps, self._years, self._faults = place, steps, years, Faults()
-        self._units, self._node = {}, ""
+        self._place, self._times, self._years, self._faults = place, times, list(times), Faults()
+        self._steps = len(times[self._years[0]])
+        self._units, self._node, self.notes = {}, "", list[str]()
         for commodity, text in (units.FLOW_UNITS | dict(flow_units)).items():
             try:
                 self._units[commodity] = units.unit(text)
@@ -42,8 +43,14 @@ class Checker:
         vertices = [Vertex(n.name, inflows[n.name], [e for e in edges if e.origin == n.name]) for n in nodes]
         for node, vertex in zip(nodes, vertices, strict=True):
             self._node = node.name
-            if self._close_ends(node, vertex):
-                self._fill(node, vertex)
+            try:
+                if self._close_ends(node, vertex):
+                    self._fill(node, vertex)
+            except (TypeError, AttributeError, ValueError):
+                self._fault(
+                    "has an argument of the wrong kind. Give a Storage, mappings and quantities "
+                    "where they belong."
+                )
         graph = Graph(vertices, {name: units.symbol(unit) for name, unit in self._units.items()}, step_hours)
         for name, count in Counter(size.name for _, size in graph.sizes).items():
             if count > 1:
@@ -83,7 +90,7 @@ class Checker:
             return []
         self._node, stated = node.name, node.input_commodities
         origins = [other.name for other in node.inputs] or [""]
-        commodities = [stated] * len(origins) if isinstance(stated, str) else list(stated)
+        commodities = [stated] * len(origins) if isinstance(stated, str) else list(stated or ())
         if len(commodities) != len(origins):
             self._fault(f"has {len(commodities)} input_commodities. Give one, or one for each input.")
         if len(set(origins)) < len(origins):
@@ -187,6 +194,10 @@ class Checker:
         elif node.convert_factor not in (None, 1):
             self._fault("has both convert_factor and convert_factors. Keep one.")
         recipes = {}
+        if unused := [str(output) for output in stated if output not in made]:
+            self.notes.append(
+                f"{node.name} makes {', '.join(unused)}, which no node takes. It plays no part."
+            )
         for output in made:
             recipe = stated.get(output)
             if not isinstance(recipe, tuple | list) or len(recipe) != 2 or recipe[0] not in taken:
@@ -200,7 +211,7 @@ class Checker:
 
     def _size(self, owner: Node | NodeScalableInput | Storage, kind: str, unit: Any) -> Size:
         key = f"{kind}." if kind else ""
-        cost = self._number(f"{key}costs", owner.costs or 0, self._currency / unit)
+        cost = self._number(f"{key}costs", 0 if owner.costs is None else owner.costs, self._currency / unit)
         existing = 0.0 if owner.existing is None else self._number(f"{key}existing", owner.existing, unit)
         most = existing if owner.existing is not None and not cost else math.inf
         if owner.max_size is not None:
@@ -240,6 +251,11 @@ class Checker:
                 raise ValueError(f"must have each weather year: {first_few(list(self._years), 5)}.")
             for year, series in by_year.items():
                 values = units.magnitude(series, unit)
+                own, wanted = _stamps(series), self._times[str(year)]
+                if own is not None and not np.array_equal(own, wanted):
+                    raise ValueError(
+                        f"has other time stamps than the network, which starts at {wanted[0]}. Match them."
+                    )
                 if values.shape not in ((), (self._steps,)):
                     raise ValueError(
                         f"has {values.size} values. Give one for each of the {self._steps} steps."
@@ -251,3 +267,9 @@ class Checker:
         except ValueError as error:
             self._fault(f"{key} {error}")
         return found
+
+
+def _stamps(series: Any) -> np.ndarray | None:
+    """Those of a pandas or an xarray series."""
+    found = np.asarray(series.time if hasattr(series, "coords") else getattr(series, "index", None))
+    return found if found.dtype.kind == "M" else None

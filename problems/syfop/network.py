@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,16 @@ class Network(Problem):
         steps: int = 8760,
         units: Mapping[str, Any] | None = None,
         total_cost_unit: Any = "EUR",
-        weather_years: Mapping[Any, float] | None = None,
+        weather_years: Mapping[Any, float] | Sequence[Any] | None = None,
         name: str = "network",
     ) -> None:
         """`start` may be a mapping by weather year."""
-        weights = {str(year): weight for year, weight in (weather_years or {ONLY_YEAR: 1.0}).items()}
+        years = (
+            weather_years if isinstance(weather_years, Mapping) else dict.fromkeys(weather_years or (), 1.0)
+        )
+        weights = {str(year): weight for year, weight in years.items()} or {ONLY_YEAR: 1.0}
+        if not all(isinstance(number, Real) for number in (steps, step_hours, *weights.values())):
+            raise InputError(f"{name}: give steps, step_hours and the weights as plain numbers.")
         if not (all(0 <= weight < math.inf for weight in weights.values()) and any(weights.values())):
             raise InputError(f"{name}: the weather years need weights of 0 or more, and one above 0.")
         if not (1 <= steps <= STEPS and steps == int(steps) and 1 / 60 <= step_hours <= 8784):
@@ -47,11 +53,11 @@ class Network(Problem):
             else dict.fromkeys(weights, start)
         )
         try:
-            self._times = {year: stamps(starts[year], step_hours, int(steps)) for year in weights}
+            self._times = {year: stamps(starts[year] or "?", step_hours, int(steps)) for year in weights}
         except (KeyError, ValueError):
             raise InputError(f"{name}: give each weather year a start such as 2020-01-01T00:00.") from None
-        checker = Checker(name, units or {}, total_cost_unit, int(steps), list(weights))
-        self._graph = checker.graph(list(nodes), step_hours)
+        checker = Checker(name, units or {}, total_cost_unit, self._times)
+        self._graph, self._notes = checker.graph(list(nodes), step_hours), checker.notes
         self._weights = {year: weight / sum(weights.values()) for year, weight in weights.items() if weight}
         self.name, self.unit, self._vents = name, str(total_cost_unit), False
 
@@ -109,6 +115,9 @@ class Network(Problem):
 
     def view(self) -> View:
         return view_of(self._graph)
+
+    def notes(self) -> Sequence[str]:
+        return self._notes
 
     def facts(self) -> Mapping[str, object]:
         graph = self._graph

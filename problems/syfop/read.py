@@ -94,6 +94,8 @@ class _Reader:
             built[entry.name] = getattr(nodes, entry.kind)(**keys)
         wanted = [column for _, column in self._used]
         for table in filter(None, (self._table(year.file) for year in self.years.values() if year.file)):
+            for column in table.blank:
+                table.fault(column, "the column is blank. Fill it in, or remove it to keep the usual series.")
             for column in (column for column in table.values if (table.name, column) not in self._used):
                 table.fault(
                     column, f"no node uses this series.{suggest(column, wanted)} Rename or remove it."

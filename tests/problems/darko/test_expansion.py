@@ -47,6 +47,12 @@ def test_the_plan_is_the_best_of_all_that_can_be_simulated(tmp_path, method):
     assert decomp.solve(case, decomp.Settings(method=method, gap=1e-9)).objective == approx(best)
 
 
+def test_daily_ramps_allow_a_solve_what_they_allow_a_simulation(tmp_path):
+    units = {"far": simple(200, 10, Zone="A"), "near": simple(200, 50)}
+    case = market(tmp_path, units, look_ahead=1, ntc={"A -> B": 90}, extra="[ramps]\nnode_daily_down = 0.5\n")
+    assert 2 * decomp.solve(case).objective == approx(simulate(case).summary["windows"][0]["welfare"])
+
+
 def test_a_minimum_income_is_refused_by_name(tmp_path):
     case = market(tmp_path, {"coal": simple(60, 10, MinimumIncomeFixed=5)})
     with pytest.raises(decomp.InputError, match="coal has a minimum income"):
