@@ -32,7 +32,7 @@ def bounds(history: pd.DataFrame, along: str, unit: str) -> Figure:
 
 def gaps(histories: Mapping[str, pd.DataFrame], along: str, title: str = "") -> Figure | None:
     known = np.concatenate([np.zeros(0), *(history["gap"].dropna() for history in histories.values())])
-    if not len(known):
+    if len(known) < 2:
         return None
     floor = max(known[known > 0].min(initial=1e-3) / 10, _FLOOR)
     traces = [

@@ -66,14 +66,13 @@ def run_page(folder: Path) -> Page:
         "Status": summary["status"].replace("_", " "),
         "Wall time": f"{shown(summary['seconds']['total'], 3)} s",
     }
+    warnings = ["No plan was found." * (summary["objective"] is None), summary["message"]]
     method = {"benders": f"Benders, {summary['iterations']} iterations", "extensive": "Extensive form"}
     subtitle = (
         f"{method.get(summary['method'], 'Simulation')}, on {summary['ranks']} "
         f"rank{'s' * (summary['ranks'] > 1)}"
     )
-    return Page(
-        summary["case"], subtitle, highlights, sections, [summary["message"]] if summary["message"] else []
-    )
+    return Page(summary["case"], subtitle, highlights, sections, list(filter(None, warnings)))
 
 
 def provenance(summary: Mapping[str, Any]) -> Table:
@@ -103,7 +102,7 @@ def _settings(summary: Mapping[str, Any]) -> Table:
 def _plan(folder: Path, summary: Mapping[str, Any]) -> Table | None:
     table = from_csv(folder / "investments.csv", ("name", "asset", "node", "unit"))
     built = table[table["value"].abs() > 1e-9].sort_values("cost", key=abs, ascending=False, kind="stable")
-    if table.empty:
+    if table.empty or summary["objective"] is None:
         return None
     built = built.drop(columns=["asset", "node"], errors="ignore").rename(
         columns={"cost": f"cost ({summary['unit']})".replace(" ()", "")}

@@ -44,7 +44,7 @@ def solve_apart(
     told = False
     while True:
         try:
-            complaint = process.communicate(timeout=0.2)[1].decode(errors="replace").strip()
+            complaint = process.communicate(timeout=0.05)[1].decode(errors="replace").strip()
             return process.returncode, complaint[-2000:]
         except subprocess.TimeoutExpired:
             if clock.interrupted and not told:

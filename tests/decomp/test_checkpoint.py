@@ -7,7 +7,7 @@ import pytest
 
 import decomp
 from decomp import Settings
-from tests.commands import ROOT
+from tests.commands import ROOT, summary
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.toys import Plain, must_serve, newsvendor
 
@@ -70,10 +70,8 @@ def test_other_model_settings_make_another_model(island, tmp_path):
         decomp.solve(island, Settings(model={"compat": True}), out=tmp_path, resume=True)
 
 
-def test_a_damaged_newer_or_absent_checkpoint_is_explained(tmp_path):
+def test_a_damaged_or_newer_checkpoint_is_explained(tmp_path):
     problem, path = versioned_problem(), tmp_path / "checkpoint.h5"
-    with pytest.raises(decomp.InputError, match="nothing to resume"):
-        decomp.solve(problem, out=tmp_path, resume=True)
     decomp.solve(problem, Settings(max_iterations=1), out=tmp_path)
     with h5py.File(path, "r+") as file:
         file.attrs["version"] = 99
@@ -137,7 +135,6 @@ def test_a_resumed_split_run_keeps_the_start_that_its_pieces_chose(island, tmp_p
 
 def test_resume_spares_the_results_of_another_case_that_has_no_checkpoint(island, tmp_path):
     decomp.solve(versioned_problem(), Settings(method="extensive"), out=tmp_path)
-    with pytest.raises(decomp.InputError, match="nothing to resume"):
-        decomp.solve(island, out=tmp_path, resume=True)
-    assert decomp.solve(versioned_problem(), out=tmp_path, resume=True).status == "optimal"
-    assert "left no checkpoint" in (tmp_path / "run.log").read_text()
+    assert decomp.solve(island, out=tmp_path, resume=True).status == "optimal"
+    assert "has no checkpoint" in (tmp_path / "run.log").read_text()
+    assert summary(tmp_path / "earlier/1")["case"] == "toy"

@@ -58,7 +58,6 @@ def test_example_check_solve_and_simulate(tmp_path):
         (["solve", "{island}", "--set", "model.compt=true"], "Did you mean model.compat"),
         (["solve", "{island}", "--out", "{island}"], "is the case itself"),
         (["solve", "{island}", "--out", "taken/out"], "cannot be written"),
-        (["solve", "{island}", "--resume"], "nothing to resume"),
         (["simulate", "{island}", "--plan", "taken"], "column name"),
         (["example", "nonesuch", "new"], "Choose from: antares"),
         (["example", "opentepes", "."], "not an empty folder"),

@@ -172,5 +172,10 @@ def test_a_refused_model_leaves_earlier_results_and_a_good_one_leaves_none(islan
         decomp.solve(Plain(curved, [2]), Settings(method=method), out=tmp_path)
     assert all((tmp_path / name).read_bytes().startswith(content) for name, content in before.items())
     decomp.solve(Plain(newsvendor, [2]), Settings(method=method), out=tmp_path)
-    assert {path.stem for path in tmp_path.glob("*.csv")} == {"investments", "iterations", "costs"}
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {
+        "investments",
+        "iterations",
+        "costs",
+        "scenarios",
+    }
     assert "island" not in (tmp_path / "run.log").read_text()
