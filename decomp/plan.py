@@ -12,7 +12,7 @@ from decomp.errors import InputError
 from decomp.infeasibility import listing
 from decomp.output.csv import unguard
 from decomp.program import FEASIBILITY_TOLERANCE, Program
-from decomp.tables import Faults, read_table
+from decomp.tables import Faults, read_table, read_text
 
 
 def read_plan(path: Path) -> dict[str, float]:
@@ -28,11 +28,13 @@ def read_plan(path: Path) -> dict[str, float]:
 
 def _read_json(path: Path) -> dict[str, float]:
     try:
-        content = json.loads(path.read_text("utf-8-sig"))
+        content = json.loads(read_text(path))
         return {name: float(value) for name, value in content.get("investments", content).items()}
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the plan's file.") from None
-    except (ValueError, TypeError, AttributeError):
+    except UnicodeError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             f"{path} is not a plan. Give a summary.json, or numbers by investment name."
         ) from None

@@ -5,7 +5,7 @@ from decomp.tables.series import SeriesTable, read_series
 from decomp.tables.sheet import fold
 from decomp.tables.stamps import readings, spelt
 from decomp.tables.table import NO, YES, Table, read_table
-from decomp.tables.text import decode, read_bytes, read_text
+from decomp.tables.text import as_seen, decode, read_bytes, read_text
 from decomp.tables.toml import merged, read_toml, top_keys
 from decomp.tables.wide import WideTable, read_wide_table
 
@@ -16,6 +16,7 @@ __all__ = [
     "SeriesTable",
     "Table",
     "WideTable",
+    "as_seen",
     "decode",
     "first_few",
     "fold",

@@ -33,11 +33,13 @@ class Faults:
             place.append(f"column {_shorten(column)}")
         self._lines.append(f"{', '.join(place)}: {message}")
 
+    def lines(self) -> list[str]:
+        hidden = len(self) - len(self._lines)
+        return [*self._lines, f"... and {hidden} more."] if hidden else list(self._lines)
+
     def raise_if_any(self) -> None:
-        if hidden := len(self) - len(self._lines):
-            raise InputError("\n".join([*self._lines, f"... and {hidden} more."]))
         if self._lines:
-            raise InputError("\n".join(self._lines))
+            raise InputError("\n".join(self.lines()))
 
 
 def quote(value: object) -> str:

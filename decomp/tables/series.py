@@ -17,6 +17,24 @@ _TIME = "time"
 _TIMES = (_TIME, "timestamp", "datetime", "date")
 
 
+class _Reading:
+    """One way to read the stamps. It is sorted once, as many weather years may share a table."""
+
+    def __init__(self, stamps: Stamps) -> None:
+        self.bad = np.flatnonzero(np.isnat(stamps))
+        self.order = np.argsort(stamps, kind="stable")
+        self._sorted = stamps[self.order]
+
+    def spans(self, wanted: Stamps) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where the rows of each wanted time start and end in `order`."""
+        return np.searchsorted(self._sorted, wanted, "left"), np.searchsorted(self._sorted, wanted, "right")
+
+    def rows(self, wanted: Stamps) -> bytes | None:
+        """What tells two readings apart. None if a time is missing."""
+        first, end = self.spans(wanted)
+        return self.order[first].tobytes() if (end > first).all() else None
+
+
 class SeriesTable:
     """Rows are found by their stamps, in whatever order they come. A column of blanks counts as absent."""
 
@@ -26,14 +44,17 @@ class SeriesTable:
         self._rows, (self._cells,), columns = parse_wide(sheet, [place], faults, blank=math.nan)
         self.values = {sheet.header[n]: column for n, column in columns.items() if not np.isnan(column).all()}
         self.blank = [h for n, h in enumerate(sheet.header) if h and n != place and h not in self.values]
-        self._readings = readings(self._cells)
+        self._alike: dict[str, list[str]] = {}
+        for header in self.values:
+            self._alike.setdefault(fold(header), []).append(header)
+        self._readings = [_Reading(stamps) for stamps in readings(self._cells)]
         self._places: dict[bytes, NDArray[np.intp] | None] = {}
 
     def column(self, name: str) -> str | None:
         """The header of that name, or else the only one that differs from it in case and spaces alone."""
         if name in self.values:
             return name
-        alike = [header for header in self.values if fold(header) == fold(name)]
+        alike = self._alike.get(fold(name), [])
         return alike[0] if len(alike) == 1 else None
 
     def fault(self, column: str, message: str) -> None:
@@ -58,19 +79,18 @@ class SeriesTable:
         return np.zeros(len(stamps)) if len(wrong) else values
 
     def _find(self, wanted: Stamps) -> NDArray[np.intp] | None:
-        covering = [stamps for stamps in self._readings if np.isin(wanted, stamps).all()]
-        if len(covering) > 1 and (covering[0] != covering[1])[np.isin(covering[0], wanted)].any():
+        covering = {rows: reading for reading in self._readings if (rows := reading.rows(wanted))}
+        if len(covering) > 1:
             message = "its dates can be read with the day or the month first. Write them as 2024-12-31."
             self._faults.add(self.name, message)
             return None
-        stamps, before = (covering or self._readings)[0], len(self._faults)
-        for index in np.flatnonzero(np.isnat(stamps))[:MAX_LINES]:
+        reading, before = next(iter(covering.values()), self._readings[0]), len(self._faults)
+        for index in reading.bad[:MAX_LINES]:
             message = f"{quote(self._cells[index])} is not a time. Write it as 2024-12-31 23:00."
             self._faults.add(self.name, message, row=self._rows[index], column=_TIME)
         if len(self._faults) > before:
             return None
-        order = np.argsort(stamps, kind="stable")
-        first, end = (np.searchsorted(stamps[order], wanted, side) for side in ("left", "right"))
+        order, (first, end) = reading.order, reading.spans(wanted)
         for index in np.flatnonzero(end - first > 1)[:MAX_LINES]:
             one, other = order[first[index] : first[index] + 2]
             message = (

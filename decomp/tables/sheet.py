@@ -11,11 +11,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from decomp.limits import ROWS
 from decomp.tables.faults import Faults, quote
-from decomp.tables.text import read_text
+from decomp.tables.text import as_seen, read_text
 
 # Stricter than float(), which takes "nan", "inf" and "1_000".
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?: [0-9]{3})++(?:[.,][0-9]*+)?")
 _EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
 _HEADER_WITHIN = 8
 _RUNS_ON = "a cell runs past the end of its line. Close its quotation mark, or remove its line break."
@@ -69,6 +71,8 @@ class Sheet:
 
     def number(self, cell: str) -> float:
         """The finite number in a cell. A ValueError says what is wrong, and the remedy."""
+        if " " in cell and _GROUPED.fullmatch(cell):
+            cell = cell.replace(" ", "")
         other = "." if self.decimal == "," else ","
         if other in cell and _NUMBER.fullmatch(re.sub("[.,]", "", cell)):
             mark = "comma" if self.decimal == "," else "point"
@@ -123,12 +127,12 @@ class Sheet:
 
 
 def read_sheet(
-    path: Path, faults: Faults, *, name: str | None = None, known: Collection[str] = ()
+    path: Path, faults: Faults, *, name: str | None = None, known: Collection[str] = (), most_rows: int = ROWS
 ) -> Sheet | None:
     """The file's sheet, or None and a fault. `known` column names help to tell its header from a title."""
     name = name or path.name
     try:
-        text = read_text(path)
+        text = as_seen(read_text(path))
         lines = _first_lines(text)
     except OSError as error:
         faults.add(name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
@@ -143,7 +147,12 @@ def read_sheet(
             names = set(map(fold, known))
             named = [line for line in wide or lines if names & set(map(fold, line.cells))]
             cells, delimiter, end = (named or wide or lines)[0]
-            return Sheet(name, cells, text.count(b"\n", 0, end) + 1, text[end + 1 :], delimiter)
+            body = text[end + 1 :]
+            # A spreadsheet may pad its export with empty rows.
+            if body.count(b"\n") > most_rows and body.rstrip(b",;\t \n").count(b"\n") >= most_rows:
+                faults.add(name, f"has more rows than the limit of {most_rows:,}. Use fewer.")
+                return None
+            return Sheet(name, cells, text.count(b"\n", 0, end) + 1, body, delimiter)
         faults.add(name, "is empty. Write the column names in its first row.")
     return None
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from decomp.limits import ROWS
 from decomp.tables.faults import Faults, quote, suggest
 from decomp.tables.sheet import Sheet, fold, read_sheet
 
@@ -153,13 +154,19 @@ class Table:
 
 
 def read_table(
-    path: Path, faults: Faults, *, required: Sequence[str] = (), name: str | None = None, index: str = ""
+    path: Path,
+    faults: Faults,
+    *,
+    required: Sequence[str] = (),
+    name: str | None = None,
+    index: str = "",
+    most_rows: int = ROWS,
 ) -> Table | None:
     """The table in a file, or None and a fault if it cannot be read or lacks a `required` column.
 
     `name` is what messages call the file, and `index` what to call a first column with no header.
     """
-    sheet = read_sheet(path, faults, name=name, known=required)
+    sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows)
     sheet = sheet.with_index(index) if sheet and index else sheet
     if sheet is None or not distinct(sheet, fold, faults):
         return None

@@ -4,6 +4,7 @@ import codecs
 import errno
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from decomp.limits import FILE_BYTES
@@ -18,6 +19,7 @@ _NOT_WESTERN = re.compile(
     "[\ufffd\u0192\u2020\u2021\u02c6\u02dc\u0178\u00a4\u00a6\u00a8\u00ac\u00af\u00b8]|[\u00c0-\u00ff]{4}"
     "|[a-z][\u00a2\u00a3\u00a5\u00b3\u00b9\u00bc-\u00bf\u201a\u201e\u2026][a-z]|[\u00a3\u00a5][a-z\u00c0-\u00ff]"
 )
+_HARD_SPACE = re.compile("[\u00a0\u2009\u202f]")
 _NOT_TEXT = "is not a text file. Save it as plain text or CSV, in UTF-8."
 
 
@@ -31,12 +33,15 @@ def read_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def read_text(path: Path) -> bytes:
-    return decode(read_bytes(path))
+def read_text(path: Path, comment: bytes = b"") -> bytes:
+    return decode(read_bytes(path), comment)
 
 
-def decode(data: bytes) -> bytes:
-    """It stays bytes because most files are ASCII, and need no conversion. A UnicodeError has the remedy."""
+def decode(data: bytes, comment: bytes = b"") -> bytes:
+    """It stays bytes because most files are ASCII, and need no conversion. A UnicodeError has the remedy.
+
+    Lines that start with `comment` may be in any code page. In a file that is not UTF-8 they come back empty.
+    """
     if encoding := _wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
@@ -53,8 +58,17 @@ def decode(data: bytes) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
+            if comment:
+                return decode(re.sub(rb"(?m)^%b.*" % re.escape(comment), b"", data))
             data = _western(data).encode()
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def as_seen(text: bytes) -> bytes:
+    """What looks the same becomes the same: the kinds of space, and the two ways to encode an accent."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _HARD_SPACE.sub(" ", text.decode()).replace("\u200b", "")).encode()
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -10,7 +10,11 @@ from decomp.tables.text import read_text
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path).decode())
+        text = read_text(path, comment=b"#").decode()
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:  # Text pasted from a web page has no-break spaces.
+            return tomllib.loads(text.replace("\u00a0", " "))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a TOML file.") from None
     except UnicodeError as error:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decomp import Block, Chart, FirstStage, InputError, Layer, Link, Problem, View
-from decomp.limits import BLOCKS
+from decomp import Block, Chart, FirstStage, Layer, Link, Problem, View
 from problems.antares.equations import investment
 from problems.antares.heuristics.allocation import Allocator
 from problems.antares.heuristics.credits import Credits, credits_of
@@ -23,12 +22,6 @@ class Weeks(Problem):
         self.system, self._relaxed = system, relaxed
         self.name, self.input_hash = system.study.name, system.study.digest
         self.allocator = Allocator(system)
-        if len(weights) * system.general.weeks > BLOCKS:
-            raise InputError(
-                f"settings/generaldata.ini: {len(weights)} years of {system.general.weeks} weeks "
-                f"are past the "
-                f"limit of {BLOCKS:,} weeks. Play fewer years."
-            )
         total = sum(weights.values())
         self._weights = {year: weight / total for year, weight in weights.items() if weight}
         weeks = range(system.general.weeks)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, NonNegativeFloat
 
 from decomp import InputError, Section, Stamp
-from decomp.limits import STEPS
+from decomp.limits import ROWS, STEPS
 from decomp.tables import merged, read_toml
 from problems.darko.settings import ModelSettings
 from problems.darko.workbook import read_workbook
@@ -117,6 +117,11 @@ def read_configuration(path: Path, settings: ModelSettings) -> tuple[Configurati
         raise InputError(
             f"{path.name}: from {found.start:%Y-%m-%d} to {found.stop:%Y-%m-%d} are {found.days} days. "
             f"Give a stop date that makes them 1 to {STEPS // 24:,}."
+        )
+    if 24 * found.days * len(found.scenario) > ROWS:
+        raise InputError(
+            f"{path.name}: {len(found.scenario):,} scenarios of {found.days:,} days are past the limit of "
+            f"{ROWS:,} hours in all. Use fewer of either."
         )
     names = [scenario.name for scenario in found.scenario]
     if len(set(names)) < len(names) or (names and not any(s.weight for s in found.scenario)):

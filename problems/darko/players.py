@@ -46,10 +46,10 @@ def read_units(source: Source, stated: Configuration, compat: bool) -> list[Unit
         units += [(unit, table, row) for row, unit in _units(source, table, stated, seen)]
     if compat:
         return [replace(unit, parent="", income=(0.0, 0.0), self_discharge=0.0) for unit, _, _ in units]
-    blocks = [unit.name for unit, _, _ in units if unit.order == "Block"]
+    blocks = {unit.name for unit, _, _ in units if unit.order == "Block"}
     for unit, table, row in units:
         if unit.parent and (unit.order != "Block" or unit.parent == unit.name or unit.parent not in blocks):
-            hint = suggest(unit.parent, set(blocks) - {unit.name, unit.parent})
+            hint = suggest(unit.parent, blocks - {unit.name, unit.parent})
             table.fault(
                 row, "LinkedBlockOrder", f"must link a block order to another.{hint} Correct or clear it."
             )
@@ -84,10 +84,11 @@ def _units(
             [o == "Storage" and k not in storage for o, k in zip(orders, kinds, strict=True)], bool
         ),
     }
+    stated_orders = table.text("OrderType")
     for row, name, zone in _in_use(source, table, stated.zones, idle, seen):
         own, order = {column: float(values[row]) for column, values in cells.items()}, orders[row]
         efficiencies = own["StorageChargingEfficiency"], own["Efficiency"]
-        if not table.text("OrderType")[row]:
+        if not stated_orders[row]:
             table.fault(row, "OrderType", f"the cell is blank. Write one of {', '.join(ORDERS)}.")
         if order == "Storage":
             _check_storage(table, row, own)

@@ -38,4 +38,4 @@ def _has_options(path: Path) -> bool:
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     with path.open("rb") as file:
-        return _OPTION.search(file.read(1 << 16)) is not None
+        return _OPTION.search(file.read(1 << 16).replace(b"\0", b"")) is not None  # UTF-16 too.

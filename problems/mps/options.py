@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from decomp import InputError
-from problems.mps.records import INFINITY, decode, read_bytes
+from problems.mps.records import INFINITY, text_of
 
 _NAMES = {
     "INPUTROOT": ".",
@@ -86,7 +86,7 @@ def read_options(path: Path) -> Options:
 
 
 def _json(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path))
+    text = text_of(path)
     try:
         given = json.loads(text)
     except json.JSONDecodeError as error:

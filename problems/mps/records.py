@@ -1,13 +1,15 @@
 """The lines of an MPS-like file, as fields that know where they came from."""
 
-import codecs
 import hashlib
+import io
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
+from inspect import GEN_CLOSED, getgeneratorstate
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from decomp import InputError
+from decomp.tables import read_text
 
 T = TypeVar("T")
 
@@ -64,32 +66,24 @@ class Record(NamedTuple):
         return word if word in keywords and not data else None
 
 
-def read_bytes(path: Path) -> bytes:
+def text_of(path: Path) -> bytes:
     try:
-        return path.read_bytes().removeprefix(codecs.BOM_UTF8)
+        return read_text(path, comment=b"*")
+    except UnicodeError as error:
+        raise InputError(f"{path}: {error}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read ({reason}). Check its name and permissions.") from None
 
 
-def decode(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
-
-
 def digest(*paths: Path) -> str:
-    return hashlib.sha256(b"".join(hashlib.sha256(read_bytes(path)).digest() for path in paths)).hexdigest()
+    return hashlib.sha256(b"".join(hashlib.sha256(text_of(path)).digest() for path in paths)).hexdigest()
 
 
 def records(path: Path, *, fixed: bool = False) -> Iterator[Record]:
     """Every line but comments and blanks. With `fixed`, lines that keep to the columns are cut there."""
-    data = read_bytes(path)
-    if b"\0" in data[:1024]:
-        raise InputError(f"{path} is not plain text. Unpack it, or save it as UTF-8.")
-    for line, raw in enumerate(data.splitlines(), 1):
-        text = decode(raw)
+    for line, raw in enumerate(io.BytesIO(text_of(path)), 1):
+        text = raw[:-1].decode()
         fields = text.split()
         if "$" in fields:
             fields = fields[: fields.index("$")]
@@ -102,17 +96,19 @@ def records(path: Path, *, fixed: bool = False) -> Iterator[Record]:
 
 def parse(path: Path, reader: Callable[[Iterator[Record]], T]) -> T:
     """Read in the free layout, or failing that in the fixed one, whose names may hold spaces."""
+    lines = _until_end(path, fixed=False)
     try:
-        return reader(_until_end(path, fixed=False))
+        return reader(lines)
     except LineError as free:
         try:
             return reader(_until_end(path, fixed=True))
         except LineError as fixed:
-            # The layout that got further is the one that was meant.
-            raise (fixed if fixed.line > free.line else free) from None
+            # The layout that got further is the one that was meant. A fault of the whole names an early line.
+            further = fixed.line > free.line and getgeneratorstate(lines) != GEN_CLOSED
+            raise (fixed if further else free) from None
 
 
-def _until_end(path: Path, *, fixed: bool) -> Iterator[Record]:
+def _until_end(path: Path, *, fixed: bool) -> Generator[Record, None, None]:
     record = Record(path, 1, [], False)
     for record in records(path, fixed=fixed):
         if record.header(["ENDATA"]) == "ENDATA":

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from decomp.tables import fold, suggest
 from problems.opentepes import schema
 from problems.opentepes.source import Source, check_known
 
@@ -39,11 +40,18 @@ def _infer_nodes(source: Source) -> tuple[list[str], str]:
     network, demand = source.tables["Network"], source.series["Demand"]
     ends = zip(network.text("InitialNode"), network.text("FinalNode"), strict=True)
     connected = dict.fromkeys(node for line in ends for node in line if node)
-    nodes = list(connected | dict.fromkeys(demand.names))
+    alike = set(map(fold, connected))
+    alone = [name for name in demand.names if fold(name) not in alike]
+    nodes = [*connected, *alone]
+    # With no line and no unit, all its demand would go unserved.
+    supplied, headed = set(source.tables["Generation"].text("Node")), set(map(fold, demand.names))
+    unheaded = [node for node in connected if fold(node) not in headed]
+    for name in [name for name in alone if name in demand.values and name not in supplied][:20]:
+        if hint := suggest(name, unheaded, 0.8):
+            message = f"no line or unit is at this node.{hint} Rename it, or list it in a Node dictionary."
+            demand.keys.fault(None, name, message)
     if len(nodes) > 1:
-        source.note(
-            "Nodes with demand and no line", (node for node in demand.values if node not in connected)
-        )
+        source.note("Nodes with demand and no line", (node for node in alone if node in demand.values))
     if not nodes:
         demand.keys.fault(None, None, "the case has no node. Add a column of demand, named after its node.")
     return nodes, f"{network.name} or the header of {demand.keys.name}"

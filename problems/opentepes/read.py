@@ -28,10 +28,10 @@ def read_case(folder: Path) -> Case:
     limits = read_limits(source, geography, periods)
     columns = match_columns(source, geography, units.index)
     note_unused_cells(source, units, lines)
+    series = average_series(source, timeline, keys, columns) if timeline else {}
     source.faults.raise_if_any()
     assert timeline is not None  # It is only missing after a fault.
 
-    series = average_series(source, timeline, keys, columns)
     check_cycles(source, timeline, units, series)
     source.faults.raise_if_any()
     return Case(

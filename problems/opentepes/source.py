@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from decomp.limits import ROWS, SCENARIOS
 from decomp.tables import Faults, Table, WideTable, first_few, quote, read_table, read_wide_table, suggest
 from problems.opentepes import schema, unsupported
 from problems.opentepes.folder import CaseFile, file_name, find_files
@@ -76,7 +77,8 @@ def open_source(folder: Path) -> Source:
             sound &= series is not None
             continue
         columns = schema.TABLES[name] if kind == "Data" else schema.DICTIONARIES[name]
-        if (table := read_table(path, faults, required=columns)) is not None:
+        most = SCENARIOS if name == "Scenario" else ROWS
+        if (table := read_table(path, faults, required=columns, most_rows=most)) is not None:
             (source.tables if kind == "Data" else source.dictionaries)[name] = table
             _check_shape(table, kind, name)
         sound &= len(faults) == before

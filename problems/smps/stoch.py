@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from decomp.limits import CELLS
 from problems.mps.program import Program, some
 from problems.mps.records import Record, parse
 from problems.smps.distribution import Continuous, Discrete, Distribution
@@ -219,19 +220,28 @@ class _Reader:
     def _discrete(self, factor: _Factor) -> Discrete:
         outcomes = factor.outcomes
         entries = list(dict.fromkeys(entry for outcome in outcomes for entry in outcome.values))
+        if len(outcomes) * len(entries) > CELLS:
+            raise factor.record.error(
+                f"{len(outcomes):,} outcomes of {len(entries):,} random entries are past the limit of "
+                f"{CELLS:,} values. List fewer, or use INDEP or BLOCKS."
+            )
         for entry in entries:
             self._require_core(factor, entry)
-        core = {entry: entry.value(self.core) for entry in entries}
-        for outcome in outcomes:
-            outcome.values = (outcome.parent.values if outcome.parent else core) | outcome.values
+        places = {entry: place for place, entry in enumerate(entries)}
+        core = np.array([entry.value(self.core) for entry in entries], float)
+        rows = {id(outcome): row for row, outcome in enumerate(outcomes)}
+        values = np.empty((len(outcomes), len(entries)))
+        for row, outcome in enumerate(outcomes):
+            values[row] = values[rows[id(outcome.parent)]] if outcome.parent else core
+            values[row, [places[entry] for entry in outcome.values]] = list(outcome.values.values())
         outcomes = [outcome for outcome in outcomes if outcome.probability > 0]
         if len(entries) == 1 and not outcomes[0].name:
             # In order of value, a draw is a true quantile, which is what stratified sampling gains from.
-            outcomes.sort(key=lambda outcome: outcome.values[entries[0]])
+            outcomes.sort(key=lambda outcome: values[rows[id(outcome)], 0])
         probabilities = np.array([outcome.probability for outcome in outcomes])
         return Discrete(
             entries,
-            np.array([[outcome.values[entry] for entry in entries] for outcome in outcomes], float),
+            values[[rows[id(outcome)] for outcome in outcomes]],
             probabilities / probabilities.sum(),
             [outcome.name for outcome in outcomes if outcome.name],
         )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from decomp import Block, FirstStage, InputError, Operation, Problem, Structure, View
-from decomp.limits import STEPS
+from decomp.limits import ROWS, SCENARIOS, STEPS
 from decomp.tables import spelt
 from problems.syfop import equations
 from problems.syfop.checks import Checker
@@ -47,6 +47,7 @@ class Network(Problem):
             raise InputError(f"{name}: the weather years need weights of 0 or more, and one above 0.")
         if not (1 <= steps <= STEPS and steps == int(steps) and 1 / 60 <= step_hours <= 8784):
             raise InputError(f"{name}: give from 1 to {STEPS:,} steps, each from a minute to a year long.")
+        check_size(name, len(weights), steps)
         starts = (
             {str(y): s for y, s in start.items()}
             if isinstance(start, Mapping)
@@ -135,6 +136,14 @@ class Network(Problem):
     @cached_property
     def _spelt(self) -> dict[str, list[str]]:
         return {year: spelt(times) for year, times in self._times.items()}
+
+
+def check_size(name: str, years: int, steps: int) -> None:
+    if years > SCENARIOS or years * steps > ROWS:
+        raise InputError(
+            f"{name}: {years:,} weather years of {steps:,} steps are past the limit of {SCENARIOS:,} years "
+            f"or {ROWS:,} steps in all. Use fewer of either."
+        )
 
 
 def stamps(start: Any, step_hours: float, steps: int) -> np.ndarray:

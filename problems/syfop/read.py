@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from decomp import InputError, Section
-from decomp.limits import SCENARIOS
 from decomp.tables import Faults, SeriesTable, quote, read_series, read_toml, suggest
 from problems.syfop import document, nodes, units
-from problems.syfop.network import ONLY_YEAR, Network, stamps
+from problems.syfop.network import ONLY_YEAR, Network, check_size, stamps
 
 
 class ModelSettings(Section):
@@ -24,18 +23,24 @@ class ModelSettings(Section):
 def read_network(path: Path, options: Mapping[str, Any]) -> Network:
     ModelSettings.parse(options, "model")
     stated = document.Document.parse(read_toml(path), place=path.name)
+    check_size(path.name, len(stated.weather_year), stated.time.steps)
     reader = _Reader(path, stated)
     built = reader.nodes(_entries(path.name, stated))
-    network = Network(
-        built,
-        start={name: year.start or stated.time.start for name, year in reader.years.items()},
-        step_hours=stated.time.step_hours,
-        steps=stated.time.steps,
-        units=stated.units,
-        total_cost_unit=stated.total_cost_unit,
-        weather_years={name: year.weight for name, year in reader.years.items()},
-        name=path.name,
-    )
+    try:
+        network = Network(
+            built,
+            start={name: year.start or stated.time.start for name, year in reader.years.items()},
+            step_hours=stated.time.step_hours,
+            steps=stated.time.steps,
+            units=stated.units,
+            total_cost_unit=stated.total_cost_unit,
+            weather_years={name: year.weight for name, year in reader.years.items()},
+            name=path.name,
+        )
+    except InputError as error:
+        # Zeros stand in for a faulty series, so the nodes' own faults come in the same pass.
+        raise InputError("\n".join([*reader.faults.lines(), str(error)])) from None
+    reader.faults.raise_if_any()
     network.name, network.input_hash = path.resolve().parent.name, reader.digest()
     return network
 
@@ -58,7 +63,7 @@ def _entries(file: str, stated: document.Document) -> list[document.Entry]:
                 raise InputError(f"{place}: an earlier node has that name. Rename one.")
         except InputError as error:
             errors.append(str(error))
-    names = [str(keys.get("name")) for keys in stated.node]
+    names = dict.fromkeys(str(keys.get("name")) for keys in stated.node)
     inputs = {name: getattr(entry, "inputs", []) for name, entry in entries.items()}
     errors += [
         f"{file}, node {quote(name)}: its input {quote(other)} is no node.{suggest(other, names)} Correct it."
@@ -78,10 +83,10 @@ def _entries(file: str, stated: document.Document) -> list[document.Entry]:
 
 class _Reader:
     def __init__(self, path: Path, stated: document.Document) -> None:
-        self._path, self._stated, self._faults = path, stated, Faults()
+        self._path, self._stated, self.faults = path, stated, Faults()
         listed = stated.weather_year or [document.WeatherYear(name=ONLY_YEAR)]
         self.years = {str(year.name): year for year in listed}
-        if len(self.years) < len(listed) or len(listed) > SCENARIOS:
+        if len(self.years) < len(listed):
             raise InputError(f"{path.name}: two weather years have the same name. Give each its own.")
         self._tables: dict[str, SeriesTable | None] = {}
         self._used: set[tuple[str, str]] = set()
@@ -92,7 +97,7 @@ class _Reader:
             keys = {key: self._value(entry, key, value) for key, value in entry if key != "kind"}
             keys |= {"inputs": [built[name] for name in keys["inputs"]]} if "inputs" in keys else {}
             built[entry.name] = getattr(nodes, entry.kind)(**keys)
-        wanted = [column for _, column in self._used]
+        wanted = sorted({column for _, column in self._used})
         for table in filter(None, (self._table(year.file) for year in self.years.values() if year.file)):
             for column in table.blank:
                 table.fault(column, "the column is blank. Fill it in, or remove it to keep the usual series.")
@@ -100,7 +105,6 @@ class _Reader:
                 table.fault(
                     column, f"no node uses this series.{suggest(column, wanted)} Rename or remove it."
                 )
-        self._faults.raise_if_any()
         return list(built.values())
 
     def digest(self) -> str:
@@ -123,8 +127,8 @@ class _Reader:
                 else series
             )
         except ValueError as error:
-            self._faults.add(f"{self._path.name}, node {quote(entry.name)}", str(error))
-            return None
+            self.faults.add(f"{self._path.name}, node {quote(entry.name)}", str(error))
+            raise InputError("\n".join(self.faults.lines())) from None
 
     def _column(self, wanted: document.Column, year: document.WeatherYear, most: float) -> np.ndarray:
         time, table = self._stated.time, self._table(year.file) if year.file else None
@@ -144,6 +148,6 @@ class _Reader:
     def _table(self, file: str) -> SeriesTable | None:
         if file not in self._tables:
             self._tables[file] = read_series(
-                self._path.parent / file.replace("\\", "/"), self._faults, name=file
+                self._path.parent / file.replace("\\", "/"), self.faults, name=file
             )
         return self._tables[file]

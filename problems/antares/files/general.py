@@ -4,6 +4,7 @@ import calendar
 import difflib
 import re
 
+from decomp.limits import BLOCKS
 from decomp.tables import quote
 from problems.antares.files.ini import Part, to_number
 from problems.antares.files.source import Source
@@ -129,6 +130,12 @@ def read_general(source: Source, version: tuple[int, int], settings: ModelSettin
         adequacy_patch=data.flag("include-adq-patch"),
         seeds={name: data.whole(f"seed-{name}", seed) for name, seed in DEFAULT_SEEDS.items()},
     )
+    if len(general.weights) * weeks > BLOCKS:
+        data.fault(
+            "nbyears",
+            f"makes {len(general.weights):,} years of {weeks} weeks, which are past the limit of "
+            f"{BLOCKS:,} weeks. Play fewer years.",
+        )
     if general.span == 24 and general.layered_water:
         data.fault("hydro-pricing-mode", "is accurate, which needs whole weeks. Set simplex-range = week.")
     return general
@@ -163,8 +170,10 @@ def _playlist(data: Part, years: int) -> dict[int, float]:
                     entry, f"is {quote(entry.value)}. Write a year, a comma and a weight of 0 or more."
                 )
             weights[int(number)] = share or 0.0
+        elif entry.key.endswith("+"):
+            played.add(int(number))
         else:
-            played = played | {int(number)} if entry.key.endswith("+") else played - {int(number)}
+            played.discard(int(number))
     chosen = {year: weights.get(year, 1.0) for year in sorted(played) if year < years}
     if not any(chosen.values()):
         data.fault("user-playlist", "is on, but no year has a weight. Add one with playlist_year + = 0.")

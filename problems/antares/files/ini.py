@@ -46,12 +46,16 @@ class Part:
     def text(self, key: str, default: str = "") -> str:
         return self._last[key].value if key in self._last else default
 
+    def _word(self, key: str) -> str:
+        """A name may hold a #. After a number or a keyword, it starts a remark."""
+        return " ".join(self.text(key).lower().split()).partition(" #")[0]
+
     def number(
         self, key: str, default: float = 0.0, least: float = -math.inf, most: float = math.inf
     ) -> float:
         if key not in self:
             return default
-        value = to_number(self.text(key))
+        value = to_number(self._word(key))
         if value is not None and least <= value <= most:
             return value
         limits = "" if least == -math.inf else f" of {least:g} or more"
@@ -66,7 +70,7 @@ class Part:
         return int(value)
 
     def flag(self, key: str, default: bool = False) -> bool:
-        word = self.text(key).lower()
+        word = self._word(key)
         if word in YES | {"on"} or (word and word in NO | {"off"}):
             return word in YES | {"on"}
         if word:
@@ -74,7 +78,7 @@ class Part:
         return default
 
     def choice(self, key: str, options: Mapping[str, T], default: T) -> T:
-        word = " ".join(self.text(key).lower().split())
+        word = self._word(key)
         if word and word not in options:
             self.fault(key, f"is {quote(self.text(key))}. Write one of: {', '.join(options)}.")
         return options.get(word, default)
@@ -125,4 +129,5 @@ def parse_ini(file: str, text: str, faults: Faults) -> list[Part]:
 def _without_comment(value: str) -> str:
     """A number or a keyword may be followed by a remark. A list or a name keeps its semicolons."""
     head = value.strip().replace("\t", " ").partition(" ;")[0].strip()
-    return head if " " not in head else value.strip()
+    text = head if " " not in head else value.strip()
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] == '"' and text.count('"') == 2 else text

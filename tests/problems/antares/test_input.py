@@ -195,7 +195,7 @@ def test_commas_are_read_only_where_they_are_clear(text, width, values):
     assert (None if found is None else found.tolist(), len(faults)) == (values, int(values is None))
 
 
-@given(st.text("01.,;-e\t\n xé#_", max_size=40))
+@given(st.text('01.,;-e\t\n xé#_"\xa0', max_size=40))
 def test_any_text_is_a_matrix_or_a_fault(text):
     faults = Faults()
     found = parse_matrix("m.txt", f"{text}\n".encode(), faults)
