@@ -3,12 +3,16 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint clean
+.PHONY: demo study test lint clean
 
 demo: $(VENV)/.installed
 	rm -rf build/demo
 	"$(BIN)/decomp" example opentepes build/demo/island
 	"$(BIN)/mpirun" -n 2 "$(BIN)/decomp" solve build/demo/island --out build/demo/results
+	"$(BIN)/decomp" report build/demo/results
+
+study: $(VENV)/.installed
+	"$(BIN)/decomp" study experiments/convergence.toml --out build/convergence
 
 test: $(VENV)/.installed
 	"$(BIN)/pytest" -n 2
@@ -17,6 +21,7 @@ lint: $(VENV)/.installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/shellcheck" slurm/* .ci/run
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
