@@ -18,13 +18,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import decomp
+from measure import mpirun
 
 GAP = 1e-6
 
 
 def solve(case: Path, out: Path, *options: str) -> subprocess.Popen[str]:
-    launcher = shutil.which("mpirun", path=str(Path(sys.executable).parent)) or "mpirun"
-    command = [launcher, "-n", "2", sys.executable, "-m", "decomp", "solve", case, "--out", out]
+    command = [*mpirun(2), sys.executable, "-m", "decomp", "solve", case, "--out", out]
     command += ["--method", "benders", "--gap", str(GAP), *options]
     return subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
@@ -33,7 +33,7 @@ def solve(case: Path, out: Path, *options: str) -> subprocess.Popen[str]:
 
 def ranks(launcher: int) -> dict[int, int]:
     """The process of each rank, among the launcher's descendants."""
-    found = {}
+    found = dict[int, int]()
     with suppress(OSError):
         for child in map(int, Path(f"/proc/{launcher}/task/{launcher}/children").read_text().split()):
             rank = re.search(rb"(?:PMI|PMIX)_RANK=(\d+)", Path(f"/proc/{child}/environ").read_bytes())

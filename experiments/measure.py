@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,9 +22,15 @@ class Usage:
     peak_mb: float
     exit_code: int
     output: str
+    stopped: bool
+    """It was killed at its time limit."""
 
     def __str__(self) -> str:
         return f"{self.cpu_seconds:.1f} s CPU, {self.wall_seconds:.1f} s wall, {self.peak_mb:.0f} MB"
+
+
+def mpirun(ranks: int) -> list[object]:
+    return [shutil.which("mpirun", path=str(Path(sys.executable).parent)) or "mpirun", "-n", ranks]
 
 
 def measure(*command: object, time_limit: float | None = None) -> Usage:
@@ -41,7 +48,9 @@ def measure(*command: object, time_limit: float | None = None) -> Usage:
         timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
     peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Usage(usage.ru_utime + usage.ru_stime, time.monotonic() - start, peak, process.returncode, output)
+    wall = time.monotonic() - start
+    stopped = time_limit is not None and wall >= time_limit
+    return Usage(usage.ru_utime + usage.ru_stime, wall, peak, process.returncode, output, stopped)
 
 
 def measure_decomp(case: Path, *arguments: object, command: str = "solve") -> tuple[Usage, dict[str, Any]]:

@@ -1,0 +1,20 @@
+"""HiGHS's interior point on the LP relaxation of a case's extensive form, spared the crossover.
+
+It prints the CPU seconds inside the solver, and the objective.
+"""
+
+import sys
+import time
+
+import decomp
+from decomp.clock import Clock
+from decomp.compiler.compiled import Compiled
+from decomp.extensive import Extensive
+from decomp.highs import Solver
+
+if __name__ == "__main__":
+    program = Extensive(Compiled(decomp.load(sys.argv[1]), relax=True), Clock()).program
+    solver = Solver(program, Clock(), solver="ipm", run_crossover="off")
+    start = time.process_time()
+    solver.run()
+    print(time.process_time() - start, solver.objective)
