@@ -12,6 +12,12 @@ from decomp.status import Status
 _LISTENING: list["Clock"] = []
 
 
+def hold_warning(held: bool) -> None:
+    """A scheduler's SIGUSR1 would kill a process that is still importing, so it waits for a clock."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, [signal.SIGUSR1])
+
+
 class Stopped(Exception):
     """Unwinds a run that must end before it has converged."""
 
@@ -99,6 +105,7 @@ class Clock:
         ]
         before = {number: signal.signal(number, interrupt) for number in numbers}
         _LISTENING.append(self)
+        hold_warning(False)
         try:
             yield
         finally:

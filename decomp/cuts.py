@@ -24,6 +24,11 @@ class Cut:
     def at(self, plan: Floats) -> float:
         return self.constant + float(self.slopes @ plan[self.columns])
 
+    def grazes(self, plan: Floats) -> bool:
+        """Whether it rules the plan out by less than the master can resolve."""
+        size = abs(self.constant) + float(np.abs(self.slopes * plan[self.columns]).sum())
+        return self.feasibility and self.at(plan) <= 1e-8 * size
+
 
 @dataclass(frozen=True)
 class Answer:

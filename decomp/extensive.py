@@ -55,10 +55,11 @@ class Extensive:
         self._primal = np.zeros(0)
         self._dual: Floats | None = None
 
-    def solve(self, gap: float, absolute_gap: float = 0.0) -> Stopped:
+    def solve(self, gap: float, absolute_gap: float = 0.0, algorithm: str = "auto") -> Stopped:
         self._scaled = scaled = Scaled(self._with_risk(), self._clock)
         program = scaled.program
         mixed, large = program.integer.any(), len(program.row_lower) >= _INTERIOR_POINT_FROM_ROWS
+        large = large if algorithm == "auto" else algorithm == "interior_point"
         options = {} if not large else {"mip_lp_solver": "ipx"} if mixed else INTERIOR_POINT
         absolute_gap /= scaled.cost_unit * self._risk_unit
         solver = Solver(program, self._clock, mip_rel_gap=gap, mip_abs_gap=absolute_gap, **options)

@@ -12,7 +12,7 @@ import numpy as np
 from highspy import HighsModelStatus as Model
 from numpy.typing import NDArray
 
-from decomp.arrays import Floats, Indices
+from decomp.arrays import Floats, Indices, sparse
 from decomp.clock import Clock
 from decomp.errors import SolverError
 from decomp.program import Program
@@ -106,6 +106,7 @@ class Solver:
         self._program = program
         self._abandoned: _Abandoned | None = None
         self._stopping = False
+        self._solution: Any = None
         self._mixed = bool(program.integer.any())
         self._highs = _new_highs()
         self._set(_DEFAULTS | options)
@@ -150,6 +151,11 @@ class Solver:
         if len(rows):
             self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats) -> None:
+        """With no upper bounds. `dual` leaves them out."""
+        starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addRows(len(lower), lower, lower + np.inf, matrix.nnz, starts, columns, matrix.data)
+
     def set_costs(self, columns: Indices, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
@@ -159,7 +165,7 @@ class Solver:
 
     def run(self, **options: Any) -> Outcome:
         """Solve once. The options hold for this solve only."""
-        highs = self._highs
+        highs, self._solution = self._highs, None
         # The limit of an LP counts all the solves of this object, that of a MIP only this one.
         used = 0.0 if self._mixed else highs.getRunTime()
         highs.setOptionValue("time_limit", used + max(self._clock.remaining, 0.0))
@@ -215,12 +221,12 @@ class Solver:
     def primal(self) -> Floats:
         if self._abandoned and self._abandoned.primal is not None:
             return self._abandoned.primal
-        return np.array(self._highs.getSolution().col_value, float)[: len(self._program.cost)]
+        return np.fromiter(self._found().col_value, float, len(self._program.cost))
 
     @property
     def dual(self) -> Floats:
         """The change in cost for each unit that a row's active bound rises."""
-        return np.array(self._highs.getSolution().row_dual, float)
+        return np.fromiter(self._found().row_dual, float, len(self._program.row_lower))
 
     def dual_ray(self) -> Floats | None:
         """Multipliers that may prove infeasibility. They can be stale, so the caller verifies them."""
@@ -252,6 +258,10 @@ class Solver:
         """Free the memory now: a highspy object refers to itself, so it would wait for the collector."""
         if not self._abandoned:
             self._highs.clear()
+
+    def _found(self) -> Any:
+        self._solution = self._solution or self._highs.getSolution()
+        return self._solution
 
     def _run_aside(self) -> None:
         """A MIP makes no callback while it solves its root LP. If that outlasts a stop, it is left behind."""

@@ -170,6 +170,7 @@ def _communicator() -> Any:
     if MPI.COMM_WORLD.size == 1 and (expected or 1) > 1:
         raise InputError(
             f"The launcher started {expected} processes, but each sees only itself: it does not match the "
-            f"MPI library in use ({MPI.get_vendor()[0]}). Use that library's own mpirun."
+            f"MPI library in use ({MPI.get_vendor()[0]}). Use that library's own mpirun, or with "
+            f"Slurm `srun --mpi=pmix` or `pmi2`."
         )
     return MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None

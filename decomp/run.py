@@ -131,6 +131,8 @@ class Run:
         assembly = Assembly(blocks, settings, self._methods)
         identity = assembly.identity()
         state = self._starting_state(identity)
+        if assembly.sample and not state.history:
+            journal.say(f"Starting from the best plan for {len(assembly.sample.pieces)} of the blocks")
         journal.working(f"Iteration {len(state.history) + 1}")
         benders = assembly.loop(state, clock, partial(self._observe, identity))
         verdict = _verdict(benders.run)
@@ -226,7 +228,10 @@ class Run:
                 "Note: The extensive form has no iterations, so the methods of Benders play no part."
             )
         self._journal.working("Solving")
-        verdict = _verdict(partial(form.solve, self._settings.gap, self._settings.absolute_gap))
+        settings = self._settings
+        verdict = _verdict(
+            partial(form.solve, settings.gap, settings.absolute_gap, settings.extensive.algorithm)
+        )
         state = State(lower_bound=form.lower_bound, incumbent=form.incumbent, magnitude=form.magnitude)
         reports = form.reports(self._settings.output.tables, as_text=bool(self._folder))
         return self._with_ranges(

@@ -108,14 +108,20 @@ class BendersSettings(Section):
     idle_limit: int | None = Field(default=None, ge=1)
     selection: Literal["all", "batch", "oracle"] = "all"
     batch_size: int | None = Field(default=None, ge=1)
-    stabilisation: Literal["level", "nearest", "box", "in_out", "none"] = "level"
+    stabilisation: Literal["auto", "level", "nearest", "box", "in_out", "none"] = "auto"
     radius: float = Field(default=0.05, gt=0, le=1)
     step: float = Field(default=0.5, gt=0, le=1)
     level: float = Field(default=0.5, gt=0, lt=1)
     """Where the level lies between the lower bound (0) and the best cost (1), at most."""
     warm_start: bool = True
+    sample_first: bool = True
+    """Start from the solution of a few of the blocks."""
     memory_mb: float = Field(default=1000, ge=0)
     """What each rank may spend on its blocks. Further blocks keep only their bases."""
+
+
+class ExtensiveSettings(Section):
+    algorithm: Literal["auto", "simplex", "interior_point"] = "auto"
 
 
 class SplittingSettings(Section):
@@ -153,6 +159,7 @@ class Settings(Section):
     time_limit: float | None = Field(default=None, gt=0)
     max_iterations: int | None = Field(default=None, ge=1)
     benders: BendersSettings = BendersSettings()
+    extensive: ExtensiveSettings = ExtensiveSettings()
     splitting: SplittingSettings = SplittingSettings()
     risk: RiskSettings = RiskSettings()
     sampling: SamplingSettings = SamplingSettings()

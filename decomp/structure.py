@@ -45,6 +45,7 @@ class Structure:
         self._aliases: dict[tuple[int, int, bool], Any] = {}
         self._investments: dict[str, Any] = {}
         self._cost_parts: Any = None
+        self._integral: Any = None
 
     def link(self, variable: Any, investment: str) -> None:
         """Declare a variable of the model to be the first stage's investment of that name."""
@@ -56,6 +57,14 @@ class Structure:
         if name not in self._investments:
             self.link(self._placeholder(), name)
         return self._investments[name]
+
+    @property
+    def integral(self) -> Any:
+        """One, or zero under `--relax`. With it a big-M can be tighter where that changes no whole plan."""
+        if self.model.component("integral") is None:
+            self.model.integral = pyo.Param(mutable=True, initialize=1.0)
+        self._integral = self.model.integral
+        return self._integral
 
     def series(self, name: str, index: Iterable[Hashable] | None = None) -> Any:
         """Add a Param whose values come from `Problem.series`."""

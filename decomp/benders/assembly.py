@@ -2,27 +2,36 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
+from decomp.arrays import Floats
 from decomp.benders.bounding import Bounding
 from decomp.benders.evaluation import Evaluator
 from decomp.benders.groups import Groups
 from decomp.benders.loop import Benders
 from decomp.benders.master import Master
-from decomp.benders.state import State
+from decomp.benders.sample import sample_of
+from decomp.benders.state import Phase, State
 from decomp.benders.stopping import Stopping
 from decomp.benders.trials import Trials
 from decomp.blocks.pool import Pool
-from decomp.clock import Clock
-from decomp.errors import InputError
+from decomp.clock import Clock, Stopped
+from decomp.errors import InputError, SolverError
 from decomp.exposure import Exposure
 from decomp.methods import AllBlocks, Methods, Oracles, choice
 from decomp.settings import Settings
+
+_SAMPLE_GAP = 1e-3
+_SAMPLE_ITERATIONS = 100
 
 
 class Assembly:
     def __init__(self, blocks: Pool, settings: Settings, methods: Methods) -> None:
         self._blocks, self._settings = blocks, settings
-        self._stabiliser = methods.stabiliser or choice.stabiliser(settings.benders, blocks.is_split)
+        self.sample = sample_of(blocks) if settings.benders.sample_first else None
+        self._stabiliser = methods.stabiliser or choice.stabiliser(
+            settings.benders, blocks.is_split, bool(self.sample)
+        )
         self._selection = methods.selection or choice.selection(settings.benders)
         self._cuts = methods.cuts or choice.cuts(settings.benders)
         members = [piece.block for piece in blocks.pieces]
@@ -56,4 +65,30 @@ class Assembly:
         )
         bounding = Bounding(master, blocks, groups, state, stopping, clock)
         evaluator = Evaluator(bounding, self._selection, self._cuts)
-        return Benders(bounding, Trials(bounding, self._stabiliser), evaluator, self._cuts, clock, observe)
+        return Benders(
+            bounding,
+            Trials(bounding, self._stabiliser, partial(self._start, clock)),
+            evaluator,
+            self._cuts,
+            clock,
+            observe,
+        )
+
+    def _start(self, clock: Clock) -> list[Floats]:
+        """The sample's best plan, then that of its relaxation. A sample that has none is no failure."""
+        if self.sample is None:
+            return []
+        state, relaxed = State(), list[Floats]()
+
+        def watch(state: State) -> None:
+            if state.phase is Phase.RELAXED and state.centre:
+                relaxed[:] = [state.centre.plan]
+
+        settings = Settings(gap=max(self._settings.gap, _SAMPLE_GAP), max_iterations=_SAMPLE_ITERATIONS)
+        try:
+            Assembly(self.sample, settings, Methods()).loop(state, clock, watch).run()
+        except (Stopped, SolverError):
+            clock.check()
+        if state.incumbent is None or state.bottomless:
+            return []
+        return [state.incumbent.plan, *(() if state.phase is Phase.RELAXED else relaxed)]

@@ -61,13 +61,17 @@ class Bounding:
         while True:
             with self._clock.timing("master"):
                 self.master.update(self.state)
-                result = self.master.solve(self.integer(phase), self.stopping.gap / 4)
+                result = self.master.solve(self.integer(phase), self._master_gap())
             if isinstance(result, Proposal):
                 return result
             if result is Outcome.INFEASIBLE:
                 raise self.infeasible()
             assert result is Outcome.UNBOUNDED  # A limit or a failure has raised.
             self._follow(self.master.ray())
+
+    def _master_gap(self) -> float:
+        """While the run's own gap is wide, proving the master's optimum would teach nothing more."""
+        return max(self.stopping.gap, 0.0 if self.state.stalls else min(self.state.phase_gap, 0.05)) / 4
 
     def add_cuts(self, plan: Floats, answers: Mapping[int, Answer]) -> tuple[list[Cut], float]:
         """Keep the cuts that say something new. Returns them, and how much they raise the plan's estimate."""

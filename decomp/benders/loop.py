@@ -36,8 +36,7 @@ class Benders:
         proposal = self.bounding.propose() if self.state.history else None
         while not (verdict := self.bounding.stopping.verdict(self.state)):
             self.clock.check()
-            with self.clock.timing("master"):
-                trial = self.trials.choose(proposal)
+            trial = self.trials.choose(proposal) if proposal else self.trials.first()
             found = self.evaluator.evaluate(trial)
             self._learn(trial.plan, found)
             self.trials.tried(trial, found)
@@ -77,7 +76,7 @@ class Benders:
         if state.phase is Phase.OPERATION and state.incumbent and not any(cut.feasibility for cut in cuts):
             # Strengthened cuts tail off, and each costs integer solves.
             return gain > 0.01 * (state.upper_bound - state.lower_bound)
-        return bool(cuts) and not self.trials.repeats(plan)
+        return not all(cut.grazes(plan) for cut in cuts) and not self.trials.repeats(plan)
 
     def _prune(self, plan: Floats, proposal: Proposal, bound_before: float) -> None:
         """Cuts go only after the lower bound has risen, so the loop cannot cycle."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decomp.arrays import Flags, Floats, power_of_two, sparse
+from decomp.benders.condensed import Condensed
 from decomp.benders.state import State
 from decomp.clock import Clock
 from decomp.cuts import packed
@@ -17,6 +18,7 @@ from decomp.program import Program, recession, row_sizes
 # In plain euros HiGHS returns wrong optima. At this size its absolute tolerances are far below any gap.
 _OBJECTIVE_SIZE = 8192.0
 _FEASIBILITY_CUT_SIZE = 128.0
+_CONDENSED_GAP = 1e-7
 # The master is given a solution to start from, and the search for more would take half its time.
 _INTEGER: dict[str, object] = {"mip_feasibility_tolerance": 1e-8} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
@@ -48,6 +50,8 @@ class Master:
         self._clock = clock
         self._basis: Basis | None = None
         self._integers: Proposal | None = None
+        self._condensed = Condensed(len(first_stage.cost), len(floors), clock)
+        self._gap = 0.0
         self.update(State())
 
     def update(self, state: State) -> None:
@@ -141,8 +145,11 @@ class Master:
         boxed.program.upper[plan] = np.minimum(program.upper[plan], upper / self._units)
         return boxed
 
-    def solve(self, integer: Flags, gap: float = 0.0) -> Proposal | Outcome:
-        """The cheapest plan according to the cuts, or why there is none."""
+    def solve(self, integer: Flags, gap: float | None = None) -> Proposal | Outcome:
+        """The cheapest plan according to the cuts, or why there is none. The last gap holds by default."""
+        self._gap = gap = self._gap if gap is None else gap
+        if proposal := self._condense(integer):
+            return proposal
         solver = Solver(self.program, self._clock, **warm_options(self.program))
         if self._basis is not None and len(self._basis.rows) <= len(self.program.row_lower):
             added = np.full(len(self.program.row_lower) - len(self._basis.rows), BASIC, np.int8)
@@ -163,6 +170,16 @@ class Master:
         solver.close()
         self._integers = proposal if integer.any() else self._integers
         return proposal
+
+    def _condense(self, integer: Flags) -> Proposal | None:
+        plain = self._bounded.all() and not self._bottomless and self._exposure.scenarios is None
+        if not (self._condensed.pays and plain and self._gap > _CONDENSED_GAP):
+            return None
+        owners = np.pad(np.where(self._optimality, self._blocks, -1), (self.first_cut, 0), constant_values=-1)
+        if (found := self._condensed.solve(self.program, owners, integer, self._gap, _INTEGER)) is None:
+            return None
+        plan = replace(self.first_stage, integer=integer).snap(self._plan(found[0]))
+        return Proposal(plan, integer, found[1] * self._cost_unit, found[2] * self._cost_unit)
 
     def _branch(self, integer: Flags, gap: float) -> tuple[Solver, Outcome]:
         """Steep cuts can mislead HiGHS into too high a bound, so it must match a plan that is known."""

@@ -1,5 +1,6 @@
 """Which plan each iteration tries: the stabiliser's, except at the start, near a limit and to mend seams."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,28 +18,42 @@ _MENDS = 4
 
 
 class Trials:
-    def __init__(self, bounding: Bounding, stabiliser: Stabiliser) -> None:
+    def __init__(self, bounding: Bounding, stabiliser: Stabiliser, start: Callable[[], list[Floats]]) -> None:
+        self._start = start
         self._bounding = bounding
         self._stabiliser = stabiliser
         self._master, self._blocks, self._state = bounding.master, bounding.blocks, bounding.state
         self._last = Trial(np.full(1, np.nan))
-        self._loose = False
+        self._loose = self._infeasible = False
         self._promise: tuple[float, float] | None = None
         self.phase = self._state.phase
         """The phase in which the last trial was chosen."""
 
-    def choose(self, proposal: Proposal | None) -> Trial:
+    def first(self) -> Trial:
+        self._loose, (plan, *relaxed) = self._state.seam_price == 0, self._start() or [self._first_plan()]
+        if relaxed:
+            self._state.memory["relaxed start"] = relaxed[0].tolist()
+        return Trial(plan, self._bounding.stopping.max_iterations == 1)
+
+    def choose(self, proposal: Proposal) -> Trial:
+        with self._bounding.stopping.clock.timing("master"):
+            return self._choose(proposal)
+
+    def _choose(self, proposal: Proposal) -> Trial:
         state, bounding = self._state, self._bounding
         self.phase, self._loose = state.phase, state.seam_price == 0
         self._promise = None
-        if proposal is None:
-            return Trial(self._first_plan(), exact=bounding.stopping.max_iterations == 1)
         if state.mended is not None:
             return replace(state.mended, plan=self._nearest(state.mended.plan))
         if state.phase is Phase.OPERATION:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
+        if "relaxed start" in state.memory:
+            return Trial(np.array(state.memory.pop("relaxed start")))
+        if state.stalls and self._infeasible and state.centre and not proposal.integer.any():
+            # The master cannot tell the last plan from a feasible one, so only the centre leads back.
+            return Trial((state.centre.plan + self._last.plan) / 2)
         if state.stalls or proposal.integer.all():
             return Trial(proposal.plan)
         return Trial(self._stabilised(proposal))
@@ -47,7 +62,8 @@ class Trials:
         """The first shares come from the pieces themselves, as do those that integer operation can meet."""
         state, answers = self._state, found.answers.values()
         self._last, state.mended, state.delivered = trial, None, None
-        if self._promise is not None and any(answer.infeasible for answer in answers):
+        self._infeasible = any(answer.infeasible for answer in answers)
+        if self._promise is not None and self._infeasible:
             state.delivered = -np.inf
         elif self._promise is not None and found.is_complete:
             best, saving = self._promise

@@ -129,4 +129,4 @@ def _least(multipliers: Floats, lower: Floats, upper: Floats, noise: float) -> f
     finite = np.isfinite(bound)
     if np.abs(multipliers[~finite]).max(initial=0.0) > noise:
         return -np.inf
-    return float((multipliers[finite] * bound[finite]).sum())
+    return float(multipliers @ np.where(finite, bound, 0.0))

@@ -40,6 +40,8 @@ class Pool:
         self.is_split = len(self.pieces) > len(compiled.blocks)
         self.integer_investments = self.first_stage.integer & ~seams.shares
         self.floors = np.array([outline.floor for outline in self._outlines])
+        self.weights = np.array([piece.block.weight for piece in self.pieces])
+        self.is_tiny = all(outline.tiny for outline in self._outlines)
         self.kinds = [outline.kind for outline in self._outlines]
         self.integer_operation = any(outline.integer for outline in self._outlines)
 

@@ -41,6 +41,7 @@ class Outline:
     kind: str
     """The same for blocks with the same constraints."""
     conditions: dict[Condition, str]
+    tiny: bool
 
 
 class Worker:
@@ -116,7 +117,9 @@ class Worker:
             self._integers.append(
                 block.recourse.program.integer[: len(block.recourse.columns)] if mixed else None
             )
-            outlines.append(Outline(block.floor, mixed, digest, self._kinds[number], conditions))
+            outlines.append(
+                Outline(block.floor, mixed, digest, self._kinds[number], conditions, is_tiny(block.recourse))
+            )
             tiny += [block] if is_tiny(block.recourse) else []
             self._blocks.append(block)
             self._holding.add(block, needs_solution=mixed or bool(len(ties[number].rows)))
@@ -251,7 +254,8 @@ class Worker:
     def _tied(self, number: int, price: float) -> Recourse:
         recourse, size = self._holding.untied(number), len(self._first_stage.cost)
         tied = size > len(recourse.plan_cost) or len(self._ties[number].rows)
-        return tie(recourse, self._ties[number], size, price) if tied else recourse
+        dearest = np.abs(self._first_stage.cost).max(initial=0.0) or 1.0
+        return tie(recourse, self._ties[number], size, price, dearest) if tied else recourse
 
     def _each(self, numbers: Sequence[int] | None = None) -> Iterator[int]:
         numbers = range(len(self._pieces)) if numbers is None else numbers

@@ -26,6 +26,7 @@ from decomp.cli.shared import (
     leave,
     settings_from,
 )
+from decomp.clock import hold_warning
 from decomp.launcher import launcher_rank
 
 app = typer.Typer(
@@ -159,4 +160,5 @@ def report(
 
 
 def main() -> None:
+    hold_warning(True)
     app(prog_name="decomp")

@@ -92,7 +92,10 @@ class Compiled:
         series = self._series[1]
         key = block if block.structure is None else block.structure
         if key not in self._templates:
-            self._templates[key] = Template(self.problem.structure(block), series, self.investments)
+            structure = self.problem.structure(block)
+            if structure._integral is not None:
+                structure._integral.set_value(float(not self.relax))
+            self._templates[key] = Template(structure, series, self.investments)
             self.block_notes |= dict.fromkeys(self._templates[key].structure.notes)
         return Window(self._templates[key], series, block.steps, piece.span, block.weight)
 

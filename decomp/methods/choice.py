@@ -28,8 +28,11 @@ def asks_for_benders(methods: Methods, settings: Settings) -> bool:
     return any(method is not None for method in own) or bool(settings.benders.model_fields_set)
 
 
-def stabiliser(settings: BendersSettings, split: bool) -> Stabiliser:
-    if settings.stabilisation in ("level", "nearest"):
+def stabiliser(settings: BendersSettings, split: bool, sampled: bool) -> Stabiliser:
+    if settings.stabilisation == "auto" and sampled:
+        # The start is near the optimum, and short steps keep the solves short too.
+        return Box(settings.radius)
+    if settings.stabilisation in ("auto", "level", "nearest"):
         nearest = settings.stabilisation == "nearest"
         # With hundreds of shares the level set allows long steps, which cost the blocks their warm starts.
         return (

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -28,12 +29,17 @@ def to_csv(table: Rows, digits: int = 9) -> CsvText:
     names, columns = _columns(table)
     formats, cells = [], []
     for column in columns:
-        plain = column.dtype.kind in "iuf" and np.isfinite(column).all()
-        formats.append(f"%.{digits}g" if plain else "%s")
-        cells.append((column + 0).tolist() if plain else [_cell(value, digits) for value in column.tolist()])
+        if column.dtype.kind not in "iuf" or not np.isfinite(column).all():
+            formats.append("%s")
+            cells.append([_text(v) if type(v) is str else _cell(v, digits) for v in column.tolist()])
+        elif cells and not column.any():
+            formats.append("0")
+        else:
+            formats.append(f"%.{digits}g")
+            cells.append((column + 0).tolist())
     row = ",".join(formats) + "\n"
     return CsvText(
-        ",".join(_cell(str(name), digits) for name in names) + "\n",
+        ",".join(_text(str(name)) for name in names) + "\n",
         "".join([row % values for values in zip(*cells, strict=True)]),
         tuple(
             str(name) for name, column in zip(names, columns, strict=True) if column.dtype.kind not in "iuf"
@@ -54,9 +60,17 @@ def _columns(table: Rows) -> tuple[list[Any], list[np.ndarray]]:
     if any(dtype.kind != "f" for dtype in table.dtypes):
         columns = [column.to_numpy() for _, column in table.items()]
     if all(table.index.names):
-        keys = (table.index.get_level_values(level).to_numpy() for level in range(table.index.nlevels))
-        return [*table.index.names, *names], [*keys, *columns]
+        return [*table.index.names, *names], [*_keys(table.index), *columns]
     return names, columns
+
+
+def _keys(index: pd.Index) -> list[np.ndarray]:
+    if (
+        isinstance(index, pd.MultiIndex)
+        and min((codes.min(initial=0) for codes in index.codes), default=0) == 0
+    ):
+        return [level.to_numpy()[codes] for level, codes in zip(index.levels, index.codes, strict=True)]
+    return [index.get_level_values(level).to_numpy() for level in range(index.nlevels)]
 
 
 def from_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
@@ -76,5 +90,10 @@ def _guard(text: str) -> str:
 def _cell(value: object, digits: int) -> str:
     if isinstance(value, float):
         return f"{value:.{digits}g}" if math.isfinite(value) else ""
-    text = "" if value is None else _guard(str(value))
+    return "" if value is None else _text(str(value))
+
+
+@lru_cache(maxsize=2**14)
+def _text(plain: str) -> str:
+    text = _guard(plain)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -24,10 +24,11 @@ class Ties:
     lasting: Flags
 
 
-def tie(recourse: Recourse, ties: Ties, plan_size: int, price: float = np.inf) -> Recourse:
+def tie(recourse: Recourse, ties: Ties, plan_size: int, price: float = np.inf, unit: float = 1.0) -> Recourse:
     """At a finite price the piece may miss its shares, and at zero it ignores those that are not lasting.
 
-    Both are relaxations, so their cuts stay valid. The price is a multiple of the piece's dearest cost.
+    Both are relaxations, so their cuts stay valid. The price is a multiple of the piece's dearest cost,
+    or of `unit` if it has none.
     """
     program, kept = recourse.program, ties.lasting | (price > 0)
     lower, upper = program.row_lower.copy(), program.row_upper.copy()
@@ -42,7 +43,7 @@ def tie(recourse: Recourse, ties: Ties, plan_size: int, price: float = np.inf) -
             np.repeat([1.0, -1.0], [len(short), len(over)]),
             (np.concatenate([short, over]), np.arange(count)),
         )
-        cost = max(price, 1.0) * (np.abs(program.cost).max(initial=0.0) or 1.0)
+        cost = max(price, 1.0) * (np.abs(program.cost).max(initial=0.0) or unit)
         slack = sparse.csr_array(entries, shape=(len(lower), count))
         program = program.with_columns(np.full(count, cost), np.zeros(count), np.full(count, np.inf), slack)
 

@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -48,7 +49,8 @@ def solve_apart(
             return process.returncode, complaint[-2000:]
         except subprocess.TimeoutExpired:
             if clock.interrupted and not told:
-                process.terminate()
+                # srun answers SIGTERM by killing the ranks, but passes this one on.
+                process.send_signal(getattr(signal, "SIGUSR1", signal.SIGTERM))
                 told = True
 
 

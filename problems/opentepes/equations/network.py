@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from problems.opentepes.equations.generation import after_minimum_time
 from problems.opentepes.equations.level import Level
@@ -62,6 +63,7 @@ def _flows(level: Level) -> None:
         "flow", {line: own[line] if line in own else natural[line] for line in lines.index}
     )
 
+    needed = _least_big_m(meshed, list(nodes))
     for line in rows(lines):
         name = line.Index
         if name not in own or (line.half_loss > 0 and line.forward != line.backward):
@@ -71,10 +73,33 @@ def _flows(level: Level) -> None:
             level.require("forward_limit", name, flow[name] <= line.capacity * state)
             level.require("backward_limit", name, flow[name] >= -line.capacity * state)
         if optional[name] and name in natural:
-            level.require("voltage_law_upper", name, flow[name] - natural[name] <= line.big_m * (1 - state))
-            level.require("voltage_law_lower", name, natural[name] - flow[name] <= line.big_m * (1 - state))
+            big_m = line.big_m - level.integral * max(line.big_m - needed.get(name, math.inf), 0.0)
+            level.require("voltage_law_upper", name, flow[name] - natural[name] <= big_m * (1 - state))
+            level.require("voltage_law_lower", name, natural[name] - flow[name] <= big_m * (1 - state))
         elif name in own and name in natural:
             level.require("voltage_law", name, flow[name] == natural[name])
+
+
+def _least_big_m(meshed: pd.DataFrame, nodes: list[str]) -> dict[str, float]:
+    """The lines that are always there limit the angles, and so the flow that an unbuilt line would carry.
+
+    A line that can be built in part keeps openTEPES's value, since that shapes what a part of it does.
+    """
+    whole = meshed[meshed.candidate & meshed.binary_investment & ~meshed.switches]
+    if whole.empty:
+        return {}
+    from scipy.sparse.csgraph import shortest_path
+
+    places = {node: place for place, node in enumerate(nodes)}
+    angles = np.full((len(nodes), len(nodes)), np.inf)
+    for line in rows(meshed[~meshed.candidate & ~meshed.switches]):
+        ends = places[line.InitialNode], places[line.FinalNode]
+        angles[ends] = min(angles[ends], max(line.capacity / abs(line.susceptance), 1e-7))
+    apart = shortest_path(angles, directed=False)
+    return {
+        line.Index: 1.001 * abs(line.susceptance) * apart[places[line.InitialNode], places[line.FinalNode]]
+        for line in rows(whole)
+    }
 
 
 def _lossy_flows(level: Level) -> dict[str, Any]:
