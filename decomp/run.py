@@ -86,6 +86,8 @@ class Run:
         if self._resume and simulated:
             raise InputError("This simulation keeps no checkpoint. Leave out --resume.")
         if folder:
+            if (folder.path / "study.json").exists():
+                raise InputError(f"{folder.path} holds a study. Name another --out folder.")
             folder.create()
             journal.enter_context(claimed(folder.path))
             if self._resume and not folder.checkpoints:
@@ -267,7 +269,7 @@ class Run:
             view = {"format_version": VIEW_VERSION} | asdict(compiled.problem.view())
             folder.write_text("view.json", json.dumps(view))
             folder.write_text("settings.toml", settings_file(result.summary["settings"], result.method))
-            folder.clear_stale()
+            folder.set_stale_aside()
             folder.write_summary(result.summary)
         for line in closing_lines(result):
             journal.say(line)

@@ -20,6 +20,7 @@ from decomp.errors import InputError, SolverError
 from decomp.exposure import Exposure
 from decomp.methods import AllBlocks, Methods, Oracles, choice
 from decomp.settings import Settings
+from decomp.status import Status
 
 _SAMPLE_GAP = 1e-3
 _SAMPLE_ITERATIONS = 100
@@ -81,6 +82,8 @@ class Assembly:
         state, relaxed = State(), list[Floats]()
 
         def watch(state: State) -> None:
+            if state.incumbent and clock.remaining < 3 * clock.elapsed:
+                raise Stopped(Status.TIME_LIMIT)  # Most of the time must go to all the blocks.
             if state.phase is Phase.RELAXED and state.centre:
                 relaxed[:] = [state.centre.plan]
 

@@ -179,7 +179,19 @@ class Master:
         if (found := self._condensed.solve(self.program, owners, integer, self._gap, _INTEGER)) is None:
             return None
         plan = replace(self.first_stage, integer=integer).snap(self._plan(found[0]))
-        return Proposal(plan, integer, found[1] * self._cost_unit, found[2] * self._cost_unit)
+        proposal = Proposal(plan, integer, found[1] * self._cost_unit, found[2] * self._cost_unit)
+        if integer.any():
+            known = (
+                self._integers if self._integers and np.array_equal(self._integers.integer, integer) else None
+            )
+            if (
+                known
+                and self.allows(known.plan)
+                and proposal.bound > self.estimate(known.plan) + self._cost_unit / 1e4
+            ):
+                return None
+            self._integers = proposal
+        return proposal
 
     def _branch(self, integer: Flags, gap: float) -> tuple[Solver, Outcome]:
         """Steep cuts can mislead HiGHS into too high a bound, so it must match a plan that is known."""

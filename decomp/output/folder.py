@@ -49,11 +49,10 @@ class Folder:
             if not (keep_log and name == self.log.name):
                 self._set_aside(self.path / name)
 
-    def clear_stale(self) -> None:
+    def set_stale_aside(self) -> None:
         """A resumed run has replaced its earlier results. Those that it did not write again are outdated."""
-        with writing(self.path):
-            for name in {*self._tables(), "report.html"} - self._written:
-                (self.path / name).unlink(missing_ok=True)
+        for name in sorted({*self._tables(), "report.html"} - self._written):
+            self._set_aside(self.path / name)
 
     def target(self, name: str) -> Path:
         if self._fresh and name not in self._written:

@@ -52,7 +52,8 @@ def bars(name: object, labels: list[str], values: ArrayLike, colour: str) -> dic
         "type": "bar",
         "orientation": "h",
         "name": label(name),
-        "y": labels,
+        # A bar is known by its label, so the invisible ends keep two alike apart.
+        "y": [text + "\N{ZERO WIDTH SPACE}" * labels[:n].count(text) for n, text in enumerate(labels)],
         "x": numbers(values),
         "marker": {"color": colour},
     }

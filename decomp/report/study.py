@@ -104,7 +104,10 @@ def _times(ended: pd.DataFrame, keys: list[str]) -> Iterator[Figure]:
     for case, rows in _by_case(ended):
         if 1 < len(rows) <= _CURVES:
             names, table = (
-                [label(_name(row, [key for key in keys if key != "case"])) for row in rows],
+                [
+                    label(f"{row['index']}: {_name(row, [key for key in keys if key != 'case'])}")
+                    for row in rows
+                ],
                 pd.DataFrame(rows),
             )
             traces = [bars(part, names, table[f"seconds.{part}"], colour) for part, colour in parts.items()]

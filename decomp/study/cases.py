@@ -1,12 +1,12 @@
 """The input of an entry."""
 
-import hashlib
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from decomp.errors import InputError
-from decomp.families import example
+from decomp.families import example, load
 from decomp.output.atomic import writing
 from decomp.study.grid import Case, folder_name
 
@@ -30,13 +30,9 @@ def case_path(case: Case, out: Path) -> Path:
     return files[0] if len(files) == 1 else folder
 
 
-def fingerprint(path: Path, out: Path) -> str:
-    """Of the file, or of all in the folder but what runs write there."""
-    digest = hashlib.sha256()
-    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        own = file.relative_to(path).parts
-        written = file.is_relative_to(out.resolve()) and not path.is_relative_to(out.resolve())
-        if file.is_file() and not written and not {"__pycache__", "output", ".git"} & set(own):
-            with suppress(OSError), file.open("rb") as stream:
-                digest.update(repr(own).encode() + hashlib.file_digest(stream, "sha256").digest())
-    return digest.hexdigest()
+def input_hash(path: Path, settings: dict[str, Any]) -> str | None:
+    """Only its family knows which files a case reads. If it cannot be read now, its results must stay."""
+    try:
+        return load(path, settings.get("model")).input_hash
+    except InputError as error:
+        raise InputError(f"{path} was solved before, but cannot be read now:\n{error}") from None

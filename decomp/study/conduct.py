@@ -1,6 +1,5 @@
 """Running a study's entries, and going on where an earlier attempt stopped."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +12,9 @@ from decomp.output.claim import claimed
 from decomp.output.folder import Folder
 from decomp.output.journal import number
 from decomp.output.provenance import as_toml
+from decomp.output.results import SUMMARY_VERSION
 from decomp.study import ledger
-from decomp.study.cases import case_path, fingerprint
+from decomp.study.cases import case_path, input_hash
 from decomp.study.grid import Entry, read_study
 from decomp.study.process import solve_apart
 
@@ -49,7 +49,6 @@ def run_study(
     Folder(out).create()
     entries, failed = study.entries if only is None else [study.entries[only]], False
     paths = [case_path(entry.case, out) for entry in entries]
-    prints = {path: fingerprint(path, out) for path in set(paths)}
     ledger.write_manifest(out, study)
     say(f"{study.title}: {len(entries)} of {len(study.entries)} entries")
     with clock.catching_signals():
@@ -57,8 +56,8 @@ def run_study(
             if clock.interrupted:
                 break
             run = out / "runs" / entry.name
-            ran = _attempt(entry, path, prints[path], run, clock)
-            found = ledger.outcome(run)
+            ran = _attempt(entry, path, run, clock)
+            found = ledger.outcome(run, entry.digest)
             failed |= found["status"] == "failed"
             say(_line(entry, found) + ("" if ran else " (from before)"))
             if ran:
@@ -75,34 +74,38 @@ def run_study(
     return StudyResult(results, histories, out, 3 if stopped else int(failed))
 
 
-def _attempt(entry: Entry, case: Path, content: str, run: Path, clock: Clock) -> bool:
+def _attempt(entry: Entry, case: Path, run: Path, clock: Clock) -> bool:
     """False if it had ended before, with the same settings and input."""
-    request = json.loads(
-        json.dumps({"settings": entry.settings, "ranks": entry.ranks, "input": content}, default=str)
-    )
     folder, own = Folder(run), Folder(run / ".entry")
     own.create()
     with claimed(own.path):
-        same = ledger.read_json(run / ledger.RECORD, ledger.VERSION).get("request") == request
-        if same and ledger.outcome(run)["status"] not in _UNFINISHED:
+        before = ledger.outcome(run, entry.digest)
+        if before["status"] not in _UNFINISHED and before["input_hash"] == input_hash(case, entry.settings):
             return False
-        resume = same and bool(folder.checkpoints)
-        if not resume:
-            folder.start_afresh()
-        record = {"request": request, "resumed": resume, "state": "started"}
-        ledger.write_json(run / ledger.RECORD, record)
         own.write_text("asked.toml", as_toml(entry.settings))
-        folder.summary.unlink(missing_ok=True)
-        try:
-            code, complaint = solve_apart(case, own.path / "asked.toml", run, entry.ranks, resume, clock)
-        except InputError as error:
-            code, complaint = 2, str(error)
-        if folder.summary.exists():
-            record["state"] = "ended"
-        elif not clock.interrupted:
-            record |= {"state": "failed", "message": complaint or f"The process ended with code {code}."}
-        ledger.write_json(run / ledger.RECORD, record)
+        resume = before["status"] in ("interrupted", "failed") and bool(folder.checkpoints)
+        if "checkpoint of another model" in _solve(entry, case, folder, resume, clock):
+            _solve(entry, case, folder, False, clock)
     return True
+
+
+def _solve(entry: Entry, case: Path, folder: Folder, resume: bool, clock: Clock) -> str:
+    """Returns the complaint of a run that failed."""
+    run, record = folder.path, {"asked": entry.digest, "resumed": resume, "state": "started"}
+    if not resume:
+        folder.start_afresh()
+    ledger.write_json(run / ledger.RECORD, record)
+    earlier = ledger.read_json(folder.summary, SUMMARY_VERSION)
+    try:
+        code, complaint = solve_apart(case, run / ".entry/asked.toml", run, entry.ranks, resume, clock)
+    except InputError as error:
+        code, complaint = 2, str(error)
+    if ledger.read_json(folder.summary, SUMMARY_VERSION) not in ({}, earlier):
+        record["state"] = "ended"
+    elif not clock.interrupted:
+        record |= {"state": "failed", "message": complaint or f"The process ended with code {code}."}
+    ledger.write_json(run / ledger.RECORD, record)
+    return str(record.get("message", ""))
 
 
 def _line(entry: Entry, found: dict[str, object]) -> str:

@@ -1,6 +1,7 @@
 """A study file, and the entries that its grid spans."""
 
 import hashlib
+import json
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -63,6 +64,11 @@ class Entry:
     settings: dict[str, Any]
     ranks: int
 
+    @property
+    def digest(self) -> str:
+        asked = [self.settings, self.ranks, self.case.example, self.case.options]
+        return hashlib.sha256(json.dumps(asked, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
 
 @dataclass(frozen=True)
 class Study:
@@ -77,6 +83,8 @@ def read_study(path: Path) -> Study:
     axes = dict(_flat(stated.grid))
     for key in (key for key, values in axes.items() if not (isinstance(values, list) and values)):
         raise InputError(f"{path.name}: grid.{key} must list its values. Write them in brackets.")
+    if stated.seeds and ("sampling.seed" in axes or any("seed" in case.options for case in stated.case)):
+        raise InputError(f"{path.name} gives seeds in two places. Keep one.")
     sizes = [len(stated.method), len(stated.seeds) or 1, len(stated.ranks), *map(len, axes.values())]
     if (
         math.prod(sizes) * sum(math.prod(map(len, _lists(c.options).values())) for c in stated.case)
@@ -99,7 +107,8 @@ def read_study(path: Path) -> Study:
         )
         if seed is not None and case.example in generators():
             case = Case(case.name, None, case.example, case.options | {"seed": seed})
-        labels = {"case": case.name, "variant": method.name, **varied, **chosen}
+        labels = {"case": case.name, "variant": method.name}
+        labels |= {_label(key): value for key, value in (varied | chosen).items()}
         labels |= {"seed": case.options.get("seed", checked.sampling.seed), "ranks": ranks}
         if (name := folder_name(labels)) in entries:
             raise InputError(
@@ -107,8 +116,15 @@ def read_study(path: Path) -> Study:
                 f"name, and list no value twice."
             )
         entries[name] = Entry(len(entries), name, case, labels, settings, ranks)
-    varied_keys = dict.fromkeys([*(key for *_, own in cases for key in own), *axes])
+    varied_keys = dict.fromkeys(
+        map(_label, [*(key for *_, own in cases for key in own if key != "seed"), *axes])
+    )
     return Study(stated.title or path.stem, list(varied_keys), list(entries.values()))
+
+
+def _label(key: str) -> str:
+    """These two are results as well."""
+    return f"settings.{key}" if key in ("gap", "method") else key
 
 
 def folder_name(labels: Mapping[str, Any]) -> str:

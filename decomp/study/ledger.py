@@ -37,7 +37,8 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 def write_manifest(folder: Path, study: Study) -> None:
     entries = [
-        {"index": entry.index, **entry.labels, "folder": f"runs/{entry.name}"} for entry in study.entries
+        {"index": entry.index, **entry.labels, "folder": f"runs/{entry.name}", "asked": entry.digest}
+        for entry in study.entries
     ]
     write_json(folder / MANIFEST, {"title": study.title, "varied": study.varied, "entries": entries})
 
@@ -50,7 +51,8 @@ def gather(folder: Path, *, histories: bool = True) -> tuple[pd.DataFrame, pd.Da
             f"{folder / MANIFEST} is damaged. Run the study again, which keeps its finished runs."
         )
     for entry in manifest["entries"]:
-        rows.append(entry | outcome(folder / entry["folder"]))
+        asked = entry.pop("asked")
+        rows.append(entry | outcome(folder / entry["folder"], asked))
         if histories and rows[-1].get("iterations"):
             with suppress(OSError, ValueError):
                 tables.append(
@@ -68,8 +70,10 @@ def gather(folder: Path, *, histories: bool = True) -> tuple[pd.DataFrame, pd.Da
     return results, history
 
 
-def outcome(run: Path) -> dict[str, Any]:
+def outcome(run: Path, asked: str) -> dict[str, Any]:
+    """A run that was asked something else does not count."""
     record, summary = read_json(run / RECORD, VERSION), read_json(run / "summary.json", 1)
+    record = record if record.get("asked") == asked else {}
     if record.get("state") != "ended" or not summary:
         status = {"failed": "failed", "started": "interrupted"}.get(record.get("state", ""), "pending")
         return {"status": status, "message": record.get("message", "")}

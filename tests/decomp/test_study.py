@@ -64,7 +64,23 @@ def test_a_failure_stops_no_other_run_and_only_what_changed_runs_again(tmp_path)
     assert (second.exit_code, second.results["seconds"][1]) == (0, first.results["seconds"][1])
     write(tmp_path, "settings.gap = 0.5\n" + file.read_text())
     third = decomp.run_study(file, tmp_path / "out", only=1)
+    assert third.results["status"].tolist() == ["pending", "optimal"]
     assert summary(tmp_path / "out" / third.results["folder"][1])["settings"]["gap"] == 0.5
+
+
+def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(tmp_path):
+    case = decomp.example("syfop", tmp_path / "case")
+    file = write(
+        tmp_path, 'grid.gap = [0.9]\nsettings.time_limit = 1e-9\n[[case]]\npath = "case/network.toml"'
+    )
+    first = decomp.run_study(file, tmp_path / "out").results
+    shutil.copy(case / "second.csv", case / "third.csv")
+    second = decomp.run_study(file, tmp_path / "out").results
+    assert first["input_hash"][0] != second["input_hash"][0] and second["settings.gap"][0] == 0.9
+    shutil.rmtree(case)
+    with pytest.raises(decomp.InputError, match="solved before"):
+        decomp.run_study(file, tmp_path / "out")
+    assert summary(tmp_path / "out" / second["folder"][0])["input_hash"] == second["input_hash"][0]
 
 
 def test_an_interrupted_study_goes_on(island, island_optimum, tmp_path):
