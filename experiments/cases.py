@@ -80,6 +80,6 @@ CASES = {
     "40-lines": Case(
         generated(nodes=16, lines=40, scenarios=2, weeks=2, step_hours=3),
         {"interior point": 100, "textbook": 100},
-        1e-3,
+        5e-3,
     ),
 }

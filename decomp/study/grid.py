@@ -146,9 +146,7 @@ def _cases(file: Path, number: int, stated: _Case) -> Iterator[tuple[Case, dict[
         raise InputError(
             f"{place}: options are for a generated example, and each needs a value. Correct or remove them."
         )
-    name = stated.name or (
-        path.stem if path and path.is_file() else path.name if path else str(stated.example)
-    )
+    name = stated.name or (path.name if path else str(stated.example))
     for values in product(*lists.values()):
         varied = dict(zip(lists, values, strict=True))
         yield Case(name, path, stated.example, stated.options | varied), varied
