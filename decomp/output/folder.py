@@ -17,7 +17,8 @@ from decomp.output.csv import CsvText, Rows, from_csv, to_csv, to_frame
 
 _EARLIER = "earlier"
 _OWN_TABLES = ("investments", "iterations", "scenarios")
-_OWN = ("checkpoint.h5", "checkpoint.previous.h5", "run.log", "settings.toml", "view.json", "report.html")
+_CHECKPOINTS = ("checkpoint.h5", "checkpoint.previous.h5")
+_OWN = (*_CHECKPOINTS, "run.log", "settings.toml", "view.json", "report.html")
 
 
 class Folder:
@@ -34,7 +35,7 @@ class Folder:
     @property
     def checkpoints(self) -> list[Path]:
         """The latest first."""
-        return [path for name in _OWN[:2] if (path := self.path / name).exists()]
+        return [path for name in _CHECKPOINTS if (path := self.path / name).exists()]
 
     def create(self) -> None:
         if self.path.is_file():

@@ -11,6 +11,7 @@ import pandas as pd
 from decomp.errors import InputError
 from decomp.output.atomic import replacing
 from decomp.output.csv import to_csv
+from decomp.output.results import SUMMARY_VERSION
 from decomp.study.grid import Study
 
 VERSION = 1
@@ -72,7 +73,7 @@ def gather(folder: Path, *, histories: bool = True) -> tuple[pd.DataFrame, pd.Da
 
 def outcome(run: Path, asked: str) -> dict[str, Any]:
     """A run that was asked something else does not count."""
-    record, summary = read_json(run / RECORD, VERSION), read_json(run / "summary.json", 1)
+    record, summary = read_json(run / RECORD, VERSION), read_json(run / "summary.json", SUMMARY_VERSION)
     record = record if record.get("asked") == asked else {}
     if record.get("state") != "ended" or not summary:
         status = {"failed": "failed", "started": "interrupted"}.get(record.get("state", ""), "pending")
