@@ -14,6 +14,7 @@ import pandas as pd
 from decomp.errors import InputError
 from decomp.output.atomic import replacing, writing
 from decomp.output.csv import CsvText, Rows, from_csv, to_csv, to_frame
+from decomp.output.stored import read_json
 
 _EARLIER = "earlier"
 _OWN_TABLES = ("investments", "iterations", "scenarios")
@@ -72,9 +73,10 @@ class Folder:
             path.rename(self.archive / path.name)
 
     def _tables(self) -> list[str]:
+        """A newer release's results are set aside like any others."""
         listed = ()
-        with suppress(OSError, ValueError, TypeError, KeyError):
-            listed = tuple(json.loads(self.summary.read_text("utf-8"))["tables"])
+        with suppress(TypeError):
+            listed = tuple(read_json(self.summary, version=None).get("tables", ()))
         return [Path(f"{name}.csv").name for name in (*_OWN_TABLES, *listed)]
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:

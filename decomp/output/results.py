@@ -17,12 +17,11 @@ from decomp.compiler.compiled import Compiled, Piece
 from decomp.errors import InputError
 from decomp.output.folder import Folder, TableCollector
 from decomp.output.provenance import hardware, versions
+from decomp.output.stored import SUMMARY_VERSION
 from decomp.problem import Problem
 from decomp.result import Result
 from decomp.scenarios import scenarios_of
 from decomp.settings import Settings
-
-SUMMARY_VERSION = 1
 
 
 @dataclass(frozen=True)

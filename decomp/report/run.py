@@ -10,13 +10,12 @@ import pandas as pd
 from decomp import view
 from decomp.errors import InputError
 from decomp.output.csv import from_csv
-from decomp.output.results import SUMMARY_VERSION
+from decomp.output.stored import read_json, read_summary
 from decomp.report import convergence
 from decomp.report.network import network
 from decomp.report.operation import charts
 from decomp.report.page import Figure, Page, Section, Table, shown
 from decomp.report.plots import COLOURS, GREY, axes, bar_axes, bars, label, line
-from decomp.study.ledger import read_json
 
 _BARS = 20
 _TASKS = {
@@ -30,10 +29,7 @@ _TASKS = {
 
 
 def run_page(folder: Path) -> Page:
-    summary, shows = (
-        read_json(folder / "summary.json", SUMMARY_VERSION),
-        read_json(folder / "view.json", view.VERSION),
-    )
+    summary, shows = read_summary(folder), read_json(folder / "view.json", view.VERSION)
     if "analysis" in summary:
         raise InputError(
             f"{folder} holds an analysis, which has no report. Its findings are in summary.json."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from decomp.output.results import SUMMARY_VERSION
+from decomp.output.stored import read_json, read_summary
 from decomp.report import convergence
 from decomp.report.page import Figure, Page, Section, Table, shown
 from decomp.report.plots import COLOURS, GREY, axes, bar_axes, bars, label, line
@@ -29,10 +29,8 @@ _COMPARED = {
 
 
 def study_page(folder: Path) -> Page:
-    manifest, (results, histories) = (
-        ledger.read_json(folder / ledger.MANIFEST, ledger.VERSION),
-        ledger.gather(folder),
-    )
+    manifest = read_json(folder / ledger.MANIFEST, ledger.VERSION)
+    results, histories = ledger.gather(folder)
     results = results.reindex(columns=list(dict.fromkeys([*results, *_COMPARED])))
     for key in manifest["varied"]:
         results[key] = results[key].map(lambda value: str(value) if isinstance(value, list | dict) else value)
@@ -42,9 +40,7 @@ def study_page(folder: Path) -> Page:
         if results[k].nunique(dropna=False) > 1
     ]
     ended = results[results["seconds"].notna()]
-    summaries = [
-        ledger.read_json(folder / run / "summary.json", SUMMARY_VERSION) for run in ended["folder"][:1]
-    ]
+    summaries = [read_summary(folder / run) for run in ended["folder"][:1]]
     machine = [Table("Machine of the first run", (), provenance(summary).rows[2:]) for summary in summaries]
     numeric = [k for k in keys if k in (*manifest["varied"], "ranks") and results[k].dtype.kind in "if"]
     sections = [

@@ -12,7 +12,7 @@ from decomp.output.claim import claimed
 from decomp.output.folder import Folder
 from decomp.output.journal import number
 from decomp.output.provenance import as_toml
-from decomp.output.results import SUMMARY_VERSION
+from decomp.output.stored import read_summary
 from decomp.study import ledger
 from decomp.study.cases import case_path, input_hash
 from decomp.study.grid import Entry, read_study
@@ -95,12 +95,12 @@ def _solve(entry: Entry, case: Path, folder: Folder, resume: bool, clock: Clock)
     if not resume:
         folder.start_afresh()
     ledger.write_json(run / ledger.RECORD, record)
-    earlier = ledger.read_json(folder.summary, SUMMARY_VERSION)
+    earlier = read_summary(run)
     try:
         code, complaint = solve_apart(case, run / ".entry/asked.toml", run, entry.ranks, resume, clock)
     except InputError as error:
         code, complaint = 2, str(error)
-    if ledger.read_json(folder.summary, SUMMARY_VERSION) not in ({}, earlier):
+    if read_summary(run) not in ({}, earlier):
         record["state"] = "ended"
     elif not clock.interrupted:
         record |= {"state": "failed", "message": complaint or f"The process ended with code {code}."}

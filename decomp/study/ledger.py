@@ -11,25 +11,13 @@ import pandas as pd
 from decomp.errors import InputError
 from decomp.output.atomic import replacing
 from decomp.output.csv import to_csv
-from decomp.output.results import SUMMARY_VERSION
+from decomp.output.stored import read_json, read_summary
 from decomp.study.grid import Study
 
 VERSION = 1
 MANIFEST = "study.json"
 RECORD = "entry.json"
 _FROM_SUMMARY = ("objective", "lower_bound", "upper_bound", "gap", "unit", "sense", "method", "iterations")
-
-
-def read_json(path: Path, version: int) -> dict[str, Any]:
-    """Empty if the file is missing or damaged."""
-    found: dict[str, Any] = {}
-    with suppress(OSError, ValueError, TypeError):
-        found = dict(json.loads(path.read_text("utf-8")))
-    if isinstance(stated := found.get("format_version"), int) and stated > version:
-        raise InputError(
-            f"{path} has format version {stated}, and this release reads up to {version}. Upgrade Decomp."
-        )
-    return found
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -73,7 +61,7 @@ def gather(folder: Path, *, histories: bool = True) -> tuple[pd.DataFrame, pd.Da
 
 def outcome(run: Path, asked: str) -> dict[str, Any]:
     """A run that was asked something else does not count."""
-    record, summary = read_json(run / RECORD, VERSION), read_json(run / "summary.json", SUMMARY_VERSION)
+    record, summary = read_json(run / RECORD, VERSION), read_summary(run)
     record = record if record.get("asked") == asked else {}
     if record.get("state") != "ended" or not summary:
         status = {"failed": "failed", "started": "interrupted"}.get(record.get("state", ""), "pending")
