@@ -48,6 +48,8 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         for name, point in (("incumbent", state.incumbent), ("centre", state.centre)):
             if point is not None:
                 file.create_dataset(name, data=point.plan).attrs["cost"] = point.cost
+        if state.hint is not None:
+            file["hint"] = state.hint
         if state.mended is not None:
             mended = file.create_dataset("mended", data=state.mended.plan)
             mended.attrs.update(exact=state.mended.exact, mends=state.mended.mends)
@@ -150,6 +152,7 @@ def _state(file: Any) -> State:
         lower_bound=float(attributes["lower_bound"]),
         incumbent=points.get("incumbent"),
         centre=points.get("centre"),
+        hint=file["hint"][()] if "hint" in file else None,
         magnitude=float(attributes["magnitude"]),
         bottomless=bool(attributes["bottomless"]),
         stalls=int(attributes["stalls"]),

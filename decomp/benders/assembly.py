@@ -22,7 +22,7 @@ from decomp.methods import AllBlocks, Methods, Oracles, choice
 from decomp.settings import Settings
 from decomp.status import Status
 
-_SAMPLE_GAP = 1e-3
+_SAMPLE_GAP = 2e-3
 _SAMPLE_ITERATIONS = 100
 
 

@@ -49,6 +49,7 @@ class Bounding:
                 return proposal
             if state.phase is not self.phases[-1]:
                 state.phase = self.phases[self.phases.index(state.phase) + 1]
+                state.hint = state.centre.plan if state.centre else None
                 self._start_over()
             elif state.seam_price < np.inf and (
                 state.centre is None or state.centre.cost < state.upper_bound

@@ -22,8 +22,10 @@ class Search:
         self.proposal: Floats = proposal.plan.copy()
         """The cheapest plan according to the cuts."""
         self.centre: Floats | None = None
-        """The best plan so far, if there is one with the proposal's integers."""
-        if centre is not None and np.array_equal(centre.plan[held], proposal.plan[held]):
+        """The best plan so far, if there is one with the proposal's integers. At first the relaxation's."""
+        if state.hint is not None and held.any():
+            self.centre = np.where(held, proposal.plan, state.hint)
+        elif centre is not None and np.array_equal(centre.plan[held], proposal.plan[held]):
             self.centre = centre.plan.copy()
         self.best_cost: float = centre.cost if centre else np.inf
         self.lower_bound: float = state.lower_bound

@@ -10,6 +10,7 @@ from decomp.arrays import Floats, Indices
 from decomp.cuts import Cut
 
 _ROUND_OFF = 1e-9
+_FAR = 0.5
 
 
 class Phase(StrEnum):
@@ -81,6 +82,8 @@ class State:
     """The values of each block's integer variables under the incumbent."""
     centre: Point | None = None
     """The best plan for the phase's relaxation."""
+    hint: Floats | None = None
+    """The best plan of the sample's relaxation or of the last phase. It guides the next trial only."""
     mended: Trial | None = None
     """The last trial with its shares as the pieces took them, if that is to be tried next."""
     magnitude: float = 0.0
@@ -106,6 +109,11 @@ class State:
     @property
     def phase_gap(self) -> float:
         return relative_gap(self.lower_bound, self.centre.cost if self.centre else np.inf, self.magnitude)
+
+
+def is_far(lower: float, upper: float) -> bool:
+    """Whether the cuts leave room for a plan that is much better than any so far."""
+    return _FAR < relative_gap(lower, upper) < np.inf
 
 
 def relative_gap(lower: float, upper: float, magnitude: float = 0.0) -> float:

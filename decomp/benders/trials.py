@@ -10,7 +10,7 @@ from decomp.benders.bounding import Bounding
 from decomp.benders.evaluation import Evaluation
 from decomp.benders.master import Proposal
 from decomp.benders.search import Search
-from decomp.benders.state import Phase, Trial
+from decomp.benders.state import Phase, Trial, is_far
 from decomp.errors import InputError
 from decomp.methods import Stabiliser
 
@@ -25,14 +25,14 @@ class Trials:
         self._master, self._blocks, self._state = bounding.master, bounding.blocks, bounding.state
         self._last = Trial(np.full(1, np.nan))
         self._loose = self._infeasible = False
+        self._hint: Floats | None = None
         self._promise: tuple[float, float] | None = None
         self.phase = self._state.phase
         """The phase in which the last trial was chosen."""
 
     def first(self) -> Trial:
         self._loose, (plan, *relaxed) = self._state.seam_price == 0, self._start() or [self._first_plan()]
-        if relaxed:
-            self._state.memory["relaxed start"] = relaxed[0].tolist()
+        self._hint = relaxed[0] if relaxed else None
         return Trial(plan, self._bounding.stopping.max_iterations == 1)
 
     def choose(self, proposal: Proposal) -> Trial:
@@ -49,8 +49,8 @@ class Trials:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
-        if "relaxed start" in state.memory:
-            return Trial(np.array(state.memory.pop("relaxed start")))
+        if state.hint is not None and state.phase is Phase.RELAXED and not is_far(state.lower_bound, state.upper_bound):
+            return Trial(state.hint)
         if state.stalls and self._infeasible and state.centre and not proposal.integer.any():
             # The master cannot tell the last plan from a feasible one, so only the centre leads back.
             return Trial((state.centre.plan + self._last.plan) / 2)
@@ -62,6 +62,7 @@ class Trials:
         """The first shares come from the pieces themselves, as do those that integer operation can meet."""
         state, answers = self._state, found.answers.values()
         self._last, state.mended, state.delivered = trial, None, None
+        state.hint, self._hint = self._hint, None
         self._infeasible = any(answer.infeasible for answer in answers)
         if self._promise is not None and self._infeasible:
             state.delivered = -np.inf

@@ -7,7 +7,7 @@ from decomp.benders.state import Iteration
 from decomp.methods.cuts import Cuts
 from decomp.methods.risk import Risk
 from decomp.methods.selection import AllBlocks, Batches, Oracles, Selection
-from decomp.methods.stabilisation import Box, InOut, LevelSet, Stabiliser, Unstabilised
+from decomp.methods.stabilisation import AfterSample, Box, InOut, LevelSet, Stabiliser, Unstabilised
 from decomp.settings import BendersSettings, Settings
 
 
@@ -30,8 +30,7 @@ def asks_for_benders(methods: Methods, settings: Settings) -> bool:
 
 def stabiliser(settings: BendersSettings, split: bool, sampled: bool) -> Stabiliser:
     if settings.stabilisation == "auto" and sampled:
-        # The start is near the optimum, and short steps keep the solves short too.
-        return Box(settings.radius)
+        return AfterSample(Box(settings.radius), LevelSet(settings.level))
     if settings.stabilisation in ("auto", "level", "nearest"):
         nearest = settings.stabilisation == "nearest"
         # With hundreds of shares the level set allows long steps, which cost the blocks their warm starts.

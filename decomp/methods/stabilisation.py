@@ -7,6 +7,7 @@ import numpy as np
 
 from decomp.arrays import Floats
 from decomp.benders.search import Search
+from decomp.benders.state import is_far
 
 
 class Stabiliser(Protocol):
@@ -93,6 +94,17 @@ class Box:
         search.memory["radius"] = radius = min(max(radius, self.radius / 5), 1.0)
         reach = radius * search.widths
         return self.inner.next_plan(search.within(search.centre - reach, search.centre + reach))
+
+
+@dataclass(frozen=True)
+class AfterSample:
+    """Short steps keep the solves short too. A sample that misses a few weeks of scarcity needs long ones."""
+
+    near: Stabiliser
+    far: Stabiliser
+
+    def next_plan(self, search: Search) -> Floats:
+        return (self.far if is_far(search.lower_bound, search.best_cost) else self.near).next_plan(search)
 
 
 def _without_dust(search: Search, plan: Floats) -> Floats:
