@@ -123,9 +123,10 @@ def example(
     with explaining():
         if launcher_rank() == 0:
             from decomp.settings import assigned
+            from decomp.study.cases import example_path
 
-            files = list(decomp.example(name, folder, assigned({}, assignments or ())).iterdir())
-            print(f"Wrote {files[0] if len(files) == 1 else folder}. Pass it to `decomp solve`.")
+            written = decomp.example(name, folder, assigned({}, assignments or ()))
+            print(f"Wrote {example_path(written)}. Pass it to `decomp solve`.")
 
 
 @app.command()

@@ -26,6 +26,11 @@ def case_path(case: Case, out: Path) -> Path:
                     raise InputError(f"The options of the case {case.name}: {error}") from None
                 with suppress(OSError):
                     written.rename(folder)
+    return example_path(folder)
+
+
+def example_path(folder: Path) -> Path:
+    """What to solve in an example's folder. An example of one file is that file."""
     files = [path for path in folder.iterdir() if path.name != "__pycache__"]
     return files[0] if len(files) == 1 else folder
 
