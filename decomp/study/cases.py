@@ -1,5 +1,6 @@
 """The input of an entry."""
 
+import json
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -35,9 +36,19 @@ def example_path(folder: Path) -> Path:
     return files[0] if len(files) == 1 else folder
 
 
-def input_hash(path: Path, settings: dict[str, Any]) -> str | None:
-    """Only its family knows which files a case reads. If it cannot be read now, its results must stay."""
-    try:
-        return load(path, settings.get("model")).input_hash
-    except InputError as error:
-        raise InputError(f"{path} was solved before, but cannot be read now:\n{error}") from None
+class InputHashes:
+    """Only its family knows which files a case reads, and that can depend on the `model` settings."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Path, str], str | None] = {}
+
+    def of(self, path: Path, settings: dict[str, Any]) -> str | None:
+        """If the case cannot be read now, its results must stay."""
+        model = settings.get("model", {})
+        key = path, json.dumps(model, sort_keys=True, default=str)
+        if key not in self._known:
+            try:
+                self._known[key] = load(path, model).input_hash
+            except InputError as error:
+                raise InputError(f"{path} was solved before, but cannot be read now:\n{error}") from None
+        return self._known[key]

@@ -14,11 +14,13 @@ from decomp.output.journal import number
 from decomp.output.provenance import as_toml
 from decomp.output.stored import read_summary
 from decomp.study import ledger
-from decomp.study.cases import case_path, input_hash
+from decomp.study.cases import InputHashes, case_path
 from decomp.study.grid import Entry, read_study
 from decomp.study.process import solve_apart
 
 _UNFINISHED = ("pending", "interrupted", "failed")
+_WAIT_FACTOR = 10
+"""Gathering reads every run, so the next one waits this many times as long as the last one took."""
 
 
 @dataclass(frozen=True)
@@ -51,17 +53,19 @@ def run_study(
     paths = [case_path(entry.case, out) for entry in entries]
     ledger.write_manifest(out, study)
     say(f"{study.title}: {len(entries)} of {len(study.entries)} entries")
+    hashes, next_gathering = InputHashes(), 0.0
     with clock.catching_signals():
         for entry, path in zip(entries, paths, strict=True):
             if clock.interrupted:
                 break
             run = out / "runs" / entry.name
-            ran = _attempt(entry, path, run, clock)
+            ran = _attempt(entry, path, run, hashes, clock)
             found = ledger.outcome(run, entry.digest)
             failed |= found["status"] == "failed"
             say(_line(entry, found) + ("" if ran else " (from before)"))
-            if ran:
+            if ran and entry is not entries[-1] and (start := clock.elapsed) >= next_gathering:
                 ledger.gather(out, histories=False)
+                next_gathering = clock.elapsed + _WAIT_FACTOR * (clock.elapsed - start)
         results, histories = ledger.gather(out)
     say(f"Results: {out / 'results.csv'}")
     stopped = clock.interrupted or "interrupted" in set(results["status"][[entry.index for entry in entries]])
@@ -74,13 +78,13 @@ def run_study(
     return StudyResult(results, histories, out, 3 if stopped else int(failed))
 
 
-def _attempt(entry: Entry, case: Path, run: Path, clock: Clock) -> bool:
+def _attempt(entry: Entry, case: Path, run: Path, hashes: InputHashes, clock: Clock) -> bool:
     """False if it had ended before, with the same settings and input."""
     folder, own = Folder(run), Folder(run / ".entry")
     own.create()
     with claimed(own.path):
         before = ledger.outcome(run, entry.digest)
-        if before["status"] not in _UNFINISHED and before["input_hash"] == input_hash(case, entry.settings):
+        if before["status"] not in _UNFINISHED and before["input_hash"] == hashes.of(case, entry.settings):
             return False
         own.write_text("asked.toml", as_toml(entry.settings))
         resume = before["status"] in ("interrupted", "failed") and bool(folder.checkpoints)

@@ -2,12 +2,15 @@ import shutil
 import signal
 import subprocess
 import time
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 from pytest import approx
 
 import decomp
+from decomp.clock import Clock
+from decomp.study import cases, conduct, ledger
 from decomp.study.grid import read_study
 from tests.commands import DECOMP, ROOT, summary
 from tests.commands import decomp as command
@@ -81,6 +84,29 @@ def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(t
     with pytest.raises(decomp.InputError, match="solved before"):
         decomp.run_study(file, tmp_path / "out")
     assert summary(tmp_path / "out" / second["folder"][0])["input_hash"] == second["input_hash"][0]
+
+
+def test_a_long_study_gathers_seldom_and_reads_each_case_once(tmp_path, monkeypatch):
+    def solve_here(case, config, out, *_):
+        decomp.solve(case, decomp.Settings.load(config), out=out)
+        return 0, ""
+
+    class SlowGathering(Clock):
+        @property
+        def elapsed(self):
+            return gather.call_count
+
+    gather, load = Mock(wraps=ledger.gather), Mock(wraps=cases.load)
+    monkeypatch.setattr(ledger, "gather", gather)
+    monkeypatch.setattr(cases, "load", load)
+    monkeypatch.setattr(conduct, "solve_apart", solve_here)
+    monkeypatch.setattr(conduct, "Clock", SlowGathering)
+    file = write(tmp_path, 'seeds = [0, 1]\ngrid.model.count = [3, 4]\n[[case]]\nexample = "pyomo"')
+    first = decomp.run_study(file, tmp_path / "out").results
+    assert first["status"].tolist() == ["optimal"] * 4
+    assert [call.kwargs for call in gather.call_args_list].count({"histories": False}) == 1
+    assert decomp.run_study(file, tmp_path / "out").results.equals(first)
+    assert [call.args[1] for call in load.call_args_list] == [{"count": 3}, {"count": 4}]
 
 
 def test_an_interrupted_study_goes_on(island, island_optimum, tmp_path):
