@@ -17,14 +17,12 @@ from decomp.cli.shared import (
     default_out,
     explaining,
     leave,
+    out_option,
     settings_from,
 )
 
 analyse = typer.Typer(name="analyse", help="Answer a question that takes many solves.", no_args_is_help=True)
 
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Output folder.", show_default="CASE-COMMAND-results")
-]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="S", help="Stop the whole analysis after so many seconds.")
 ]
@@ -39,7 +37,7 @@ Confidence = Annotated[float, typer.Option(metavar="P", help="Confidence level."
 @analyse.command()
 def value(
     path: Case,
-    out: Out = None,
+    out: Annotated[Path | None, out_option("CASE-value-results")] = None,
     method: Method = None,
     gap: Gap = None,
     relax: Relax = False,
@@ -58,7 +56,7 @@ def value(
 @analyse.command()
 def interval(
     path: Case,
-    out: Out = None,
+    out: Annotated[Path | None, out_option("CASE-interval-results")] = None,
     replications: Replications = 10,
     evaluation: Evaluation = None,
     batches: Batches = 30,
@@ -90,9 +88,13 @@ def interval(
 def ranges(
     path: Case,
     margin: Annotated[float, typer.Option(metavar="M", help="Allowed extra cost, as a share of the best.")],
-    absolute: Annotated[bool, typer.Option("--absolute", help="The margin is an amount.")] = False,
-    cuts_only: Annotated[bool, typer.Option("--cuts-only", help="Quicker, and may be too wide.")] = False,
-    out: Out = None,
+    absolute: Annotated[
+        bool, typer.Option("--absolute", help="The margin is an amount, not a share.")
+    ] = False,
+    cuts_only: Annotated[
+        bool, typer.Option("--cuts-only", help="Do not check the ends. They may lie too far out.")
+    ] = False,
+    out: Annotated[Path | None, out_option("CASE-ranges-results")] = None,
     method: Method = None,
     gap: Gap = None,
     relax: Relax = False,

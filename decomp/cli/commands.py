@@ -1,4 +1,4 @@
-"""The commands on one case."""
+"""Every command but `analyse`."""
 
 import atexit
 import gc
@@ -15,7 +15,6 @@ from decomp.cli.shared import (
     Gap,
     MaxIterations,
     Method,
-    Out,
     Plan,
     Relax,
     Resume,
@@ -24,6 +23,7 @@ from decomp.cli.shared import (
     default_out,
     explaining,
     leave,
+    out_option,
     settings_from,
 )
 from decomp.clock import hold_warning
@@ -61,7 +61,7 @@ def options(
 @app.command()
 def solve(
     path: Case,
-    out: Out = None,
+    out: Annotated[Path | None, out_option("CASE-results")] = None,
     method: Method = None,
     gap: Gap = None,
     relax: Relax = False,
@@ -84,7 +84,7 @@ def solve(
 @app.command()
 def simulate(
     path: Case,
-    out: Out = None,
+    out: Annotated[Path | None, out_option("CASE-simulation-results")] = None,
     plan: Plan = None,
     method: Method = None,
     gap: Gap = None,
@@ -112,7 +112,7 @@ def check(path: Case, config: Config = None, assignments: Set = None) -> None:
 @app.command()
 def example(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="Such as opentepes. A wrong name lists them all.")
+        str, typer.Argument(metavar="NAME", help="Such as opentepes or grid. A wrong name lists all.")
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     assignments: Annotated[
@@ -132,7 +132,7 @@ def example(
 @app.command()
 def study(
     file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study.", show_default=False)],
-    out: Out = None,
+    out: Annotated[Path | None, out_option("FILE-results")] = None,
     only: Annotated[int | None, typer.Option(metavar="INDEX", help="Run one entry, counted from 0.")] = None,
     listing: Annotated[bool, typer.Option("--list", help="Print the entries, and run none.")] = False,
 ) -> None:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Protocol
+from typing import Annotated, Any, Protocol
 
 import typer
 
@@ -14,8 +14,14 @@ from decomp.errors import DecompError
 from decomp.launcher import launcher_rank
 from decomp.status import Status
 
-Case = Annotated[Path, typer.Argument(metavar="PATH", help="The case.", show_default=False)]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Output folder.", show_default="CASE-results")]
+Case = Annotated[
+    Path,
+    typer.Argument(
+        metavar="PATH",
+        help="A case's folder or file, or a Python file with a Pyomo model.",
+        show_default=False,
+    ),
+]
 Method = Annotated[
     str | None, typer.Option(metavar="auto|benders|extensive", help="How to solve.", show_default="auto")
 ]
@@ -29,8 +35,15 @@ Set = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue from the checkpoint in the output folder.")]
 Plan = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="investments.csv of a solve.", show_default="none")
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A solve's output folder, or its investments.csv.", show_default="none"
+    ),
 ]
+
+
+def out_option(default: str) -> Any:
+    return typer.Option(metavar="DIR", help="Output folder.", show_default=default)
 
 
 def settings_from(
