@@ -18,7 +18,7 @@ from decomp.problem import Problem
 from decomp.ranges import Margin
 from decomp.result import Result
 from decomp.run import Request, Run
-from decomp.scenarios import sample
+from decomp.scenarios import as_sampled
 from decomp.settings import Settings
 
 Source = Problem | Path | str
@@ -126,7 +126,7 @@ def _prepared(source: Source, plan: Mapping[str, float] | None, request: Request
         raise InputError(reason)
     if request.native and (plan is None or problem.procedure):
         settings = settings.with_defaults(problem.defaults())
-    return _sampled(problem, settings), settings
+    return as_sampled(problem, settings.sampling), settings
 
 
 def refuse_case_as_out(source: Source, out: Path | str | None) -> None:
@@ -150,11 +150,4 @@ def read(source: Source, settings: Settings) -> Problem:
 
 
 def read_sampled(source: Source, settings: Settings) -> Problem:
-    return _sampled(read(source, settings), settings)
-
-
-def _sampled(problem: Problem, settings: Settings) -> Problem:
-    sampling = settings.sampling
-    return (
-        sample(problem, sampling.scenarios, sampling.seed, sampling.method) if sampling.scenarios else problem
-    )
+    return as_sampled(read(source, settings), settings.sampling)

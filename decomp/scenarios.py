@@ -10,6 +10,7 @@ from decomp.arrays import Floats, Indices
 from decomp.errors import InputError
 from decomp.operation import Operation
 from decomp.problem import Block, FirstStage, Problem
+from decomp.settings import SamplingSettings
 from decomp.structure import Structure
 
 
@@ -58,6 +59,12 @@ def sample(
             random.permuted(np.broadcast_to(np.arange(count)[:, None], shape), axis=0) + uniforms
         ) / count
     return problem.sample(uniforms)
+
+
+def as_sampled(problem: Problem, sampling: SamplingSettings) -> Problem:
+    return (
+        sample(problem, sampling.scenarios, sampling.seed, sampling.method) if sampling.scenarios else problem
+    )
 
 
 def resample(problem: Problem, uniforms: Floats) -> Problem:

@@ -9,6 +9,8 @@ from typing import Any
 from decomp.errors import InputError
 from decomp.families import example, load
 from decomp.output.atomic import writing
+from decomp.scenarios import as_sampled
+from decomp.settings import SamplingSettings
 from decomp.study.grid import Case, folder_name
 
 
@@ -37,18 +39,18 @@ def example_path(folder: Path) -> Path:
 
 
 class InputHashes:
-    """Only its family knows which files a case reads, and that can depend on the `model` settings."""
+    """Only its family knows which files a case reads, and the settings can change those or draw a sample."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[Path, str], str | None] = {}
 
     def of(self, path: Path, settings: dict[str, Any]) -> str | None:
         """If the case cannot be read now, its results must stay."""
-        model = settings.get("model", {})
-        key = path, json.dumps(model, sort_keys=True, default=str)
+        model, sampling = settings.get("model", {}), SamplingSettings(**settings.get("sampling", {}))
+        key = path, json.dumps([model, sampling.scenarios and sampling], sort_keys=True, default=str)
         if key not in self._known:
             try:
-                self._known[key] = load(path, model).input_hash
+                self._known[key] = as_sampled(load(path, model), sampling).input_hash
             except InputError as error:
                 raise InputError(f"{path} was solved before, but cannot be read now:\n{error}") from None
         return self._known[key]

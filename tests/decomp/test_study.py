@@ -86,6 +86,14 @@ def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(t
     assert summary(tmp_path / "out" / second["folder"][0])["input_hash"] == second["input_hash"][0]
 
 
+def test_a_sampled_entry_is_solved_once(tmp_path, monkeypatch):
+    file = write(tmp_path, 'seeds = [0, 1]\nsettings.sampling.scenarios = 3\n[[case]]\nexample = "smps"')
+    first = decomp.run_study(file, tmp_path / "out").results
+    monkeypatch.setattr(conduct, "solve_apart", Mock(side_effect=AssertionError("solved again")))
+    assert first["status"].tolist() == ["optimal"] * 2
+    assert decomp.run_study(file, tmp_path / "out").results.equals(first)
+
+
 def test_a_long_study_gathers_seldom_and_reads_each_case_once(tmp_path, monkeypatch):
     def solve_here(case, config, out, *_):
         decomp.solve(case, decomp.Settings.load(config), out=out)
