@@ -38,7 +38,7 @@ pass_on() {
 trap 'warned=true; pass_on' USR1
 
 # An orderly stop has exit code 3, which is no reason to kill a rank. --wait ends those that outlive a crash.
-srun --kill-on-bad-exit=0 --wait=60 decomp solve "$1" --out "$out" --resume "${@:3}" &
+srun --kill-on-bad-exit=0 --wait=60 decomp solve "$1" --out "$out" --method benders --resume "${@:3}" &
 step=$!
 pass_on # The warning may have come before there was a step.
 

@@ -102,9 +102,9 @@ def cluster(tmp_path):
 def test_a_warned_and_requeued_solve_ends_at_the_optimum_of_an_uninterrupted_one(cluster):
     decomp.example("syfop", cluster.folder / "a case")
     launch, out = "srun 2 ranks, threads 1 1 1", cluster.folder / "in two parts"
-    options = ("--method", "benders", "--gap", "1e-7")
+    options = ("--gap", "1e-7")
 
-    done, calls = cluster.job("solve", "a case", "in one go", *options)
+    done, calls = cluster.job("solve", "a case", "in one go", "--method", "benders", *options)
     whole = summary(cluster.folder / "in one go")
     assert (done.returncode, calls, whole["status"], whole["ranks"]) == (0, [launch], "optimal", 2)
 
