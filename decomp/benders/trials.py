@@ -49,7 +49,11 @@ class Trials:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
-        if state.hint is not None and state.phase is Phase.RELAXED and not is_far(state.lower_bound, state.upper_bound):
+        if (
+            state.hint is not None
+            and state.phase is Phase.RELAXED
+            and not is_far(state.lower_bound, state.upper_bound)
+        ):
             return Trial(state.hint)
         if state.stalls and self._infeasible and state.centre and not proposal.integer.any():
             # The master cannot tell the last plan from a feasible one, so only the centre leads back.
