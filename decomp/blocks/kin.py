@@ -1,6 +1,8 @@
 """What blocks with the same constraints can lend each other: a basis to start from, and duals for a bound."""
 
 from collections import deque
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -9,17 +11,41 @@ from decomp.blocks.subproblem import Subproblem, carry
 from decomp.cuts import Answer
 
 _LENT_DUALS = 8
+_LENDERS = 256
+_SKETCH = 64
+
+
+def sketch(series: Floats) -> Floats:
+    """A few sums with random signs, which keep the distances between blocks' series about as they are."""
+    values = np.where(np.isfinite(series), series, 0.0).ravel()
+    signs, places = _scattering(len(values))
+    return np.bincount(places, signs * values, _SKETCH).astype(float)
+
+
+@lru_cache(maxsize=8)
+def _scattering(size: int) -> tuple[Floats, Indices]:
+    random = np.random.default_rng(0)
+    return random.choice([-1.0, 1.0], size), random.integers(_SKETCH, size=size)
 
 
 class Kin:
     def __init__(self) -> None:
-        self.latest: Subproblem | None = None
+        self._solved: dict[int, tuple[Subproblem, Floats]] = {}
+        """With their sketches, the latest last."""
         self._duals: deque[tuple[Indices, Floats]] = deque(maxlen=_LENT_DUALS)
 
-    def learn(self, block: Subproblem) -> None:
+    def learn(self, block: Subproblem, sketched: Floats) -> None:
         if block.solution is not None and block.solution.dual is not None:
-            self.latest = block
+            self._solved.pop(block.index, None)
+            self._solved[block.index] = block, sketched
             self._duals.append((block.row_keys, block.solution.dual))
+
+    def start(self, block: Subproblem, sketched: Floats) -> None:
+        """Lend the basis of the block whose series are most alike. A parked one would be compiled again."""
+        if latest := list(islice(reversed(self._solved.values()), _LENDERS)):
+            lenders = [pair for pair in latest if not pair[0].is_parked] or latest[:1]
+            distances = np.square(np.array([theirs for _, theirs in lenders]) - sketched).sum(axis=1)
+            block.start_like(lenders[distances.argmin()][0])
 
     def bound(self, block: Subproblem, plan: Floats) -> Answer:
         """The best Lagrangian bound of the latest duals, worked out with the block's own costs and matrix.

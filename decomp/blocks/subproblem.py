@@ -167,6 +167,10 @@ class Subproblem:
         self._last = self.solution = None
 
     @property
+    def is_parked(self) -> bool:
+        return "recourse" not in vars(self)
+
+    @property
     def is_cold(self) -> bool:
         return self._solver is None and self._basis is None
 

@@ -13,7 +13,7 @@ from decomp.arrays import Flags, Floats, Indices
 from decomp.blocks import integer
 from decomp.blocks.bundle import Bundle, bundles, is_tiny
 from decomp.blocks.holding import Holding
-from decomp.blocks.kin import Kin
+from decomp.blocks.kin import Kin, sketch
 from decomp.blocks.report import Report, report
 from decomp.blocks.subproblem import Condition, Solution, Subproblem
 from decomp.clock import Clock, Stopped
@@ -65,6 +65,7 @@ class Worker:
         """With the shares. Set by `tie`."""
         self._pieces: list[Piece] = []
         self._templates: list[Template] = []
+        self._sketches: list[Floats] = []
         self._holding: Holding
         """Set by `compile`."""
         self._ties: list[Ties] = []
@@ -101,6 +102,7 @@ class Worker:
             window = compiled.window(piece)
             recourse = compiled.recourse(window)
             self._templates.append(window.template)
+            self._sketches.append(sketch(window.symbols))
             self._holding.add_untied(recourse)
             shares.append(find_shares(piece, window.template, recourse, compiled.first_stage, self._clock))
         return shares
@@ -153,10 +155,10 @@ class Worker:
             if block.index in bundled:
                 answers.append(bundled[block.index])
             else:
-                if block.is_cold and kin.latest is not None and settings.warm_start:
-                    block.start_like(kin.latest)
+                if block.is_cold and settings.warm_start:
+                    kin.start(block, self._sketches[number])
                 answers.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
-            kin.learn(block)
+            kin.learn(block, self._sketches[number])
         return answers
 
     def bound(self, numbers: Sequence[int], plan: Floats) -> list[Answer]:

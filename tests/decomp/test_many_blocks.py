@@ -1,5 +1,7 @@
 """What Benders does only where blocks are many, made to apply to problems that a referee can solve."""
 
+import h5py
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,9 +9,13 @@ from pytest import approx
 
 import decomp
 from decomp.benders.condensed import Condensed
+from decomp.blocks.kin import Kin, sketch
+from decomp.blocks.subproblem import Subproblem
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.test_methods import farm
 from tests.decomp.test_random_problems import agree, seeds
+from tests.decomp.test_subproblem import first_block
+from tests.decomp.toys import Plain, must_serve
 
 KINDS = [{}, {"integer": True}, {"unbounded": True}, {"integer": "binary", "integer_operation": True}]
 
@@ -42,6 +48,43 @@ def test_both_apply_by_themselves(tmp_path, monkeypatch):
     result = decomp.solve(farm(200), decomp.Settings(method="benders", gap=1e-6), out=tmp_path)
     assert result.objective == approx(decomp.solve(farm(200)).objective, rel=1e-6)
     assert solved and all(solved) and "best plan for 25 of the blocks" in (tmp_path / "run.log").read_text()
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_run_that_began_with_a_sample_can_be_resumed_at_every_iteration(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr("decomp.blocks.bundle._TINY", 0)
+    problem, hints = RandomProblem(seed, count=13, integer=True), []
+    for limit in range(1, 200):
+        chosen = decomp.Settings(method="benders", gap=1e-8, max_iterations=limit)
+        result = decomp.solve(problem, chosen, out=tmp_path, resume=limit > 1)
+        with h5py.File(tmp_path / "checkpoint.h5") as checkpoint:
+            hints.append("hint" in checkpoint)
+        if result.status != "iteration_limit":
+            break
+    assert hints[0]
+    assert (result.status, result.objective) == ("optimal", approx(problem.optimum(), abs=1e-6))
+
+
+@given(seeds)
+def test_sketches_tell_a_near_series_from_a_far_one(seed):
+    random = np.random.default_rng(seed)
+    series, noise, other = random.normal(size=(3, 20, 168))
+    series[0, 0] = np.inf
+    own, near, far = (sketch(values) for values in (series, series + noise / 5, other))
+    assert np.linalg.norm(own - near) < np.linalg.norm(own - far) / 2
+
+
+def test_a_new_block_starts_from_the_one_most_like_it(monkeypatch):
+    lenders, kin = [], Kin()
+    monkeypatch.setattr(Subproblem, "start_like", lambda _, other: lenders.append(other.index))
+    for index, demand in enumerate([2.0, 6.0, 12.0]):
+        _, block = first_block(Plain(must_serve, [demand]))
+        block.index = index
+        block.evaluate(np.array([10.0]))
+        kin.learn(block, sketch(np.array([demand])))
+    for demand in (7.0, 1.0, 11.0):
+        kin.start(block, sketch(np.array([demand])))
+    assert lenders == [1, 0, 2]
 
 
 @pytest.mark.parametrize("relax", [False, True])
