@@ -47,7 +47,9 @@ class Search:
 
     def estimate(self, plan: Floats) -> float:
         """The plan's cost according to the cuts, or inf if the master does not allow it."""
-        return self._master.estimate(plan) if self._master.allows(plan) else np.inf
+        # The master's own optimum lies on its feasibility cuts, and beyond them by round-off.
+        allowed = np.array_equal(plan, self.proposal) or self._master.allows(plan)
+        return self._master.estimate(plan) if allowed else np.inf
 
     def interior_point(self, level: float) -> Floats:
         """A plan well inside the set whose estimates are at most the level, or else the proposal."""

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import decomp
 from decomp import Settings
+from decomp.benders.master import Master
 from decomp.methods import Cuts, Methods, Risk
 from problems.pyomo_model import PyomoModel, farmer
 from tests.decomp.random_problems import RandomProblem
@@ -225,6 +226,22 @@ def test_strategies_of_ones_own_cannot_spoil_the_answer():
     for methods in (Methods(stabiliser=Wild()), Methods(selection=OnlyTheFirst()), Methods(cuts=Alternate())):
         result = decomp.solve(problem, Settings(gap=1e-8), methods=methods)
         assert (result.status, result.objective) == ("optimal", pytest.approx(problem.optimum(), abs=1e-6))
+
+
+def test_round_off_does_not_put_the_masters_optimum_out_of_bounds(monkeypatch):
+    estimates = []
+
+    class Watching:
+        def next_plan(self, search):
+            with monkeypatch.context() as patch:
+                patch.setattr(Master, "allows", lambda *_: False)
+                estimates.append((search.estimate(search.proposal), search.estimate(search.proposal + 1)))
+            return search.proposal
+
+    result = decomp.solve(farm(40), methods=Methods(stabiliser=Watching()))
+    own, other = zip(*estimates, strict=True)
+    assert max(own) <= result.objective + 1e-6
+    assert set(other) == {float("inf")}
 
 
 def test_a_stabiliser_that_returns_no_plan_is_told_so():
