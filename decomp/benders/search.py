@@ -34,7 +34,10 @@ class Search:
         self.lower: Floats = first.lower.copy()
         self.upper: Floats = first.upper.copy()
         self.delivered: float | None = state.delivered
-        """The share of its promised saving that the last stabilised plan made. It is -inf if infeasible."""
+        """The share of its promised saving that the last stabilised plan made.
+
+        It is -inf if that plan was infeasible, unless it saved something even with its missed seams priced.
+        """
         self.memory: dict[str, Any] = state.memory
         """Numbers, and lists of them, to carry to the next iteration. It is emptied between phases."""
 

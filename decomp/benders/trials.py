@@ -68,11 +68,13 @@ class Trials:
         self._last, state.mended, state.delivered = trial, None, None
         state.hint, self._hint = self._hint, None
         self._infeasible = any(answer.infeasible for answer in answers)
-        if self._promise is not None and self._infeasible:
-            state.delivered = -np.inf
-        elif self._promise is not None and found.is_complete:
+        if self._promise is not None:
             best, saving = self._promise
-            state.delivered = (best - found.cost) / saving if saving > 0 else 0.0
+            # A plan that pays for missing its seams, and still costs less, was a good step.
+            if self._infeasible and not found.cost < best:
+                state.delivered = -np.inf
+            elif found.is_complete:
+                state.delivered = (best - found.cost) / saving if saving > 0 else 0.0
         missed = np.isfinite(found.cost) and not all(answer.joined for answer in answers)
         if missed and (self._loose or (trial.exact and found.exact and trial.mends < _MENDS)):
             state.mended = Trial(self._blocks.shares_taken(trial.plan), trial.exact, trial.mends + 1)
