@@ -60,22 +60,22 @@ _SMALL = dict.fromkeys(("benders", "simplex", "interior point", "textbook"), 30.
 CASES = {
     "rts24-stoch": Case(
         found("rts24-stoch"),
-        {"openTEPES": 420, "LP relaxation": 200, "interior point": 30, "textbook": 60},
+        {"openTEPES": 600, "LP relaxation": 200, "interior point": 30, "textbook": 60},
         settings=_COMPAT,
     ),
     "9n7y": Case(found("9n7y"), {"openTEPES": 420, "interior point": 40, "textbook": 40}, settings=_COMPAT),
-    "9n": Case(found("9n"), {"openTEPES": 1000, "interior point": 120}, 1e-3, _COMPAT),
-    "RTS-GMLC_6y": Case(found("RTS-GMLC_6y"), {"openTEPES": 1200}, 1e-3, _COMPAT),
-    "xpansion-test-03": Case(found("xpansion-test-03"), {"interior point": 30, "textbook": 30}, 1e-6),
-    "different_NTCs": Case(found("different_NTCs"), {"interior point": 30, "textbook": 30}, 1e-6),
-    "syfop-10-years": Case(ten_weather_years, {"interior point": 200}, 1e-3),
+    "9n": Case(found("9n"), {"openTEPES": 1800, "interior point": 120, "textbook": 120}, 1e-3, _COMPAT),
+    "RTS-GMLC_6y": Case(found("RTS-GMLC_6y"), {"openTEPES": 1200, "interior point": 420}, 1e-3, _COMPAT),
+    "xpansion-test-03": Case(found("xpansion-test-03"), {"interior point": 60, "textbook": 60}, 1e-6),
+    "different_NTCs": Case(found("different_NTCs"), {"interior point": 60, "textbook": 60}, 1e-6),
+    "syfop-10-years": Case(ten_weather_years, {"interior point": 120, "textbook": 120}, 1e-3),
     "farmer-1000": Case(lambda *_: FARMER, _SMALL | {"mpi-sppy": 200}, 1e-6, {"model.count": 1000}),
     "stormG2_27": Case(found("stormG2_27"), _SMALL),
     "20term-200": Case(found("20term"), _SMALL, settings={"sampling.scenarios": 200}),
     "ssn-100": Case(found("ssn"), _SMALL, settings={"sampling.scenarios": 100}),
-    "52-weeks": Case(generated(scenarios=1, weeks=52), {"interior point": 30}),
+    "52-weeks": Case(generated(scenarios=1, weeks=52), {"interior point": 40, "textbook": 120}),
     "520-weeks": Case(
-        generated(scenarios=10, weeks=52), {"textbook": 1200, "2 ranks": 600, "interior point": 100}
+        generated(scenarios=10, weeks=52), {"textbook": 1200, "2 ranks": 600, "interior point": 120}
     ),
     "40-lines": Case(
         generated(nodes=16, lines=40, scenarios=2, weeks=2, step_hours=3),
