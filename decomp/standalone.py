@@ -43,7 +43,10 @@ class Standalone:
 
     def solve(self, block: Block, series: Mapping[str, ArrayLike]) -> Operation:
         """The block gives the number of steps and the names for messages. Raises `NoSolution`."""
-        template = self._template = self._template or Template(self._structure, series, {})
+        if self._template is None:
+            self._structure._relax(self._relax)
+            self._template = Template(self._structure, series, {})
+        template = self._template
         window = Window(template, series, block.steps, range(block.steps))
         recourse = window.recourse(0)
         if self._relax:

@@ -66,6 +66,10 @@ class Structure:
         self._integral = self.model.integral
         return self._integral
 
+    def _relax(self, relax: bool) -> None:
+        if self._integral is not None:
+            self._integral.set_value(float(not relax))
+
     def series(self, name: str, index: Iterable[Hashable] | None = None) -> Any:
         """Add a Param whose values come from `Problem.series`."""
         sets = () if index is None else (pyo.Set(initialize=list(index)),)

@@ -8,7 +8,7 @@ from decomp.arrays import Floats
 from decomp.benders.bounding import Bounding
 from decomp.benders.evaluation import Evaluation, Evaluator
 from decomp.benders.master import Proposal
-from decomp.benders.state import Iteration, Phase, Point, State
+from decomp.benders.state import Iteration, Phase, Point, State, Trial
 from decomp.benders.trials import Trials
 from decomp.clock import Clock, Stopped
 from decomp.cuts import Answer
@@ -36,7 +36,7 @@ class Benders:
         proposal = self.bounding.propose() if self.state.history else None
         while not (verdict := self.bounding.stopping.verdict(self.state)):
             self.clock.check()
-            trial = self.trials.choose(proposal) if proposal else self.trials.first()
+            trial = self.trials.choose(proposal) if proposal else self._first()
             found = self.evaluator.evaluate(trial)
             self._learn(trial.plan, found)
             self.trials.tried(trial, found)
@@ -46,6 +46,12 @@ class Benders:
             finally:
                 self._record(found)
         return verdict
+
+    def _first(self) -> Trial:
+        """The sample's time is no part of an iteration's, from which the next one's is foreseen."""
+        trial = self.trials.first()
+        self._spent = dict(self.clock.seconds)
+        return trial
 
     def _learn(self, plan: Floats, found: Evaluation) -> None:
         better = found.is_complete and self._consider(plan, found)

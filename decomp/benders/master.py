@@ -102,9 +102,11 @@ class Master:
 
     def drop(self, kept: Flags, state: State) -> None:
         """Follow the state in giving up some cuts."""
-        if self._basis is not None:
-            rows = np.pad(kept, (self.first_cut, 0), constant_values=True)
-            self._basis = Basis(self._basis.columns, self._basis.rows[rows])
+        basis, rows = self._basis, np.pad(kept, (self.first_cut, 0), constant_values=True)
+        # A condensed solve leaves the basis of an earlier master behind.
+        self._basis = (
+            Basis(basis.columns, basis.rows[rows]) if basis and len(basis.rows) == len(rows) else None
+        )
         self.update(state)
 
     def in_use(self, plans: list[Floats]) -> Flags:

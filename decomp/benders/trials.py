@@ -49,11 +49,7 @@ class Trials:
             return Trial(self._whole_shares(self._rounded(proposal.plan)), exact=True)
         if state.phase is not bounding.phases[-1] and bounding.stopping.is_near(state):
             return Trial(self._whole_shares(bounding.solve(bounding.phases[-1]).plan), exact=True)
-        if (
-            state.hint is not None
-            and state.phase is Phase.RELAXED
-            and not is_far(state.lower_bound, state.upper_bound)
-        ):
+        if state.hint is not None and state.phase is Phase.RELAXED and self._is_promising(state.hint):
             return Trial(state.hint)
         if state.stalls and self._infeasible and state.centre and not proposal.integer.any():
             # The master cannot tell the last plan from a feasible one, so only the centre leads back.
@@ -81,6 +77,11 @@ class Trials:
 
     def repeats(self, plan: Floats) -> bool:
         return np.array_equal(plan, self._last.plan)
+
+    def _is_promising(self, hint: Floats) -> bool:
+        """Whether the sample that gave the hint has proved like the rest of the blocks."""
+        centre = self._state.centre
+        return bool(centre and not is_far(self._state.lower_bound, centre.cost) and self._master.allows(hint))
 
     def _stabilised(self, proposal: Proposal) -> Floats:
         search = Search(self._master, proposal, self._state)

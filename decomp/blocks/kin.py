@@ -13,13 +13,14 @@ from decomp.cuts import Answer
 _LENT_DUALS = 8
 _LENDERS = 256
 _SKETCH = 64
+_SKETCHED_VALUES = 100_000
 
 
 def sketch(series: Floats) -> Floats:
     """A few sums with random signs, which keep the distances between blocks' series about as they are."""
-    values = np.where(np.isfinite(series), series, 0.0).ravel()
+    values = series.ravel()[:: 1 + series.size // _SKETCHED_VALUES]
     signs, places = _scattering(len(values))
-    return np.bincount(places, signs * values, _SKETCH).astype(float)
+    return np.bincount(places, signs * np.where(np.isfinite(values), values, 0.0), _SKETCH).astype(float)
 
 
 @lru_cache(maxsize=8)
@@ -45,7 +46,11 @@ class Kin:
         if latest := list(islice(reversed(self._solved.values()), _LENDERS)):
             lenders = [pair for pair in latest if not pair[0].is_parked] or latest[:1]
             distances = np.square(np.array([theirs for _, theirs in lenders]) - sketched).sum(axis=1)
-            block.start_like(lenders[distances.argmin()][0])
+            lender = lenders[distances.argmin()][0]
+            was_parked = lender.is_parked
+            block.start_like(lender)
+            if was_parked:
+                lender.park()
 
     def bound(self, block: Subproblem, plan: Floats) -> Answer:
         """The best Lagrangian bound of the latest duals, worked out with the block's own costs and matrix.

@@ -93,8 +93,7 @@ class Compiled:
         key = block if block.structure is None else block.structure
         if key not in self._templates:
             structure = self.problem.structure(block)
-            if structure._integral is not None:
-                structure._integral.set_value(float(not self.relax))
+            structure._relax(self.relax)
             self._templates[key] = Template(structure, series, self.investments)
             self.block_notes |= dict.fromkeys(self._templates[key].structure.notes)
         return Window(self._templates[key], series, block.steps, piece.span, block.weight)

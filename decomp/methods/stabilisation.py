@@ -104,7 +104,9 @@ class AfterSample:
     far: Stabiliser
 
     def next_plan(self, search: Search) -> Floats:
-        return (self.far if is_far(search.lower_bound, search.best_cost) else self.near).next_plan(search)
+        lost = search.centre is None and search.best_cost == np.inf
+        far = lost or is_far(search.lower_bound, search.best_cost)
+        return (self.far if far else self.near).next_plan(search)
 
 
 def _without_dust(search: Search, plan: Floats) -> Floats:

@@ -1,5 +1,8 @@
 """What Benders does only where blocks are many, made to apply to problems that a referee can solve."""
 
+import tracemalloc
+from types import SimpleNamespace
+
 import h5py
 import numpy as np
 import pytest
@@ -9,8 +12,10 @@ from pytest import approx
 
 import decomp
 from decomp.benders.condensed import Condensed
+from decomp.benders.trials import Trials
 from decomp.blocks.kin import Kin, sketch
 from decomp.blocks.subproblem import Subproblem
+from decomp.blocks.worker import Worker
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.test_methods import farm
 from tests.decomp.test_random_problems import agree, seeds
@@ -63,6 +68,64 @@ def test_a_run_that_began_with_a_sample_can_be_resumed_at_every_iteration(seed, 
             break
     assert hints[0]
     assert (result.status, result.objective) == ("optimal", approx(problem.optimum(), abs=1e-6))
+
+
+@pytest.mark.parametrize("seed", [4, 12])
+def test_idle_cuts_can_be_dropped_from_a_condensed_master(seed):
+    problem = RandomProblem(seed, count=200, unbounded=True)
+    result = decomp.solve(problem, decomp.Settings(benders={"idle_limit": 1}))
+    assert (result.status, result.objective) == ("optimal", approx(problem.optimum(), rel=1e-4))
+
+
+def test_the_samples_time_is_no_part_of_the_first_iteration(monkeypatch):
+    now, evaluate = [0.0], Worker.evaluate
+
+    def a_second_each(worker, numbers, *given):
+        found = evaluate(worker, numbers, *given)
+        now[0] += len(numbers)
+        return found
+
+    monkeypatch.setattr("decomp.blocks.bundle._TINY", 0)
+    monkeypatch.setattr("decomp.clock.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(Worker, "evaluate", a_second_each)
+    result = decomp.solve(RandomProblem(2, count=16, integer=True), decomp.Settings(method="benders"))
+    first = result.iterations.iloc[0]
+    assert first.subproblem_seconds == 16 < first.seconds
+
+
+def test_a_sample_whose_plan_is_infeasible_gives_no_second_trial(monkeypatch):
+    allowed, choose = [], Trials.choose
+
+    def watched(trials, proposal):
+        trial = choose(trials, proposal)
+        if trials._state.centre is None and trials._state.hint is not None:
+            allowed.append(trial.plan is not trials._state.hint)
+        return trial
+
+    monkeypatch.setattr("decomp.blocks.bundle._TINY", 0)
+    monkeypatch.setattr(Trials, "choose", watched)
+    for seed in range(12):
+        agree(RandomProblem(seed, count=13, integer=True))
+    assert allowed and all(allowed)
+
+
+def test_a_long_series_is_sketched_in_little_memory():
+    series = np.ones((200, 8736))
+    tracemalloc.start()
+    sketch(series)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < series.nbytes / 2
+
+
+def test_a_parked_lender_stays_parked():
+    (_, lender), (_, block) = (first_block(Plain(must_serve, [2.0])) for _ in range(2))
+    lender.evaluate(np.array([10.0]))
+    kin = Kin()
+    kin.learn(lender, sketch(np.zeros(1)))
+    lender.park()
+    kin.start(block, sketch(np.zeros(1)))
+    assert lender.is_parked and not block.is_cold
 
 
 @given(seeds)
