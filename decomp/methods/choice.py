@@ -7,7 +7,7 @@ from decomp.benders.state import Iteration
 from decomp.methods.cuts import Cuts
 from decomp.methods.risk import Risk
 from decomp.methods.selection import AllBlocks, Batches, Oracles, Selection
-from decomp.methods.stabilisation import AfterSample, Box, InOut, LevelSet, Stabiliser, Unstabilised
+from decomp.methods.stabilisation import AfterSample, Box, InOut, LevelSet, Opening, Stabiliser, Unstabilised
 from decomp.settings import BendersSettings, Settings
 
 
@@ -33,12 +33,11 @@ def stabiliser(settings: BendersSettings, split: bool, sampled: bool) -> Stabili
         return AfterSample(Box(settings.radius), LevelSet(settings.level))
     if settings.stabilisation in ("auto", "level", "nearest"):
         nearest = settings.stabilisation == "nearest"
+        if not split:
+            return LevelSet(settings.level, nearest)
         # With hundreds of shares the level set allows long steps, which cost the blocks their warm starts.
-        return (
-            Box(settings.radius, LevelSet(settings.level / 2, nearest))
-            if split
-            else LevelSet(settings.level, nearest)
-        )
+        boxed = Box(settings.radius, LevelSet(settings.level / 2, nearest))
+        return Opening(boxed) if settings.stabilisation == "auto" else boxed
     others: dict[str, Stabiliser] = {
         "none": Unstabilised(),
         "in_out": InOut(settings.step),

@@ -109,6 +109,29 @@ class AfterSample:
         return (self.far if far else self.near).next_plan(search)
 
 
+@dataclass(frozen=True)
+class Opening:
+    """From a poor start, the master's optimum for as long as that pays. A box would take long to leave."""
+
+    then: Stabiliser
+    patience: int = 3
+    """So many poor trials in a row end it."""
+
+    def next_plan(self, search: Search) -> Floats:
+        lower, best, memory = search.lower_bound, search.best_cost, search.memory
+        if "bounds" not in memory:
+            memory["poor"] = 0 if best == np.inf or is_far(lower, best) else self.patience
+        elif memory["poor"] < self.patience:
+            memory["poor"] = 0 if _has_paid(memory["bounds"], lower, best) else memory["poor"] + 1
+        memory["bounds"] = [float(lower), float(best)]
+        return search.proposal if memory["poor"] < self.patience else self.then.next_plan(search)
+
+
+def _has_paid(before: list[float], lower: float, best: float) -> bool:
+    was_lower, was_best = before
+    return lower - was_lower > 0.1 * abs(was_lower) or best - lower < 0.75 * (was_best - was_lower)
+
+
 def _without_dust(search: Search, plan: Floats) -> Floats:
     """An interior point builds a little of everything. Go to the bound where the master's optimum does."""
     vertex = search.proposal

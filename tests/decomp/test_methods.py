@@ -1,5 +1,9 @@
 """Every method, alone and combined, against a referee that shares no code with the engine."""
 
+import json
+from math import inf
+from types import SimpleNamespace
+
 import h5py
 import pandas as pd
 import pyomo.core as pyo
@@ -11,6 +15,7 @@ import decomp
 from decomp import Settings
 from decomp.benders.master import Master
 from decomp.methods import Cuts, Methods, Risk
+from decomp.methods.stabilisation import Opening
 from problems.pyomo_model import PyomoModel, farmer
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.test_random_problems import agree, seeds
@@ -241,7 +246,34 @@ def test_round_off_does_not_put_the_masters_optimum_out_of_bounds(monkeypatch):
     result = decomp.solve(farm(40), methods=Methods(stabiliser=Watching()))
     own, other = zip(*estimates, strict=True)
     assert max(own) <= result.objective + 1e-6
-    assert set(other) == {float("inf")}
+    assert set(other) == {inf}
+
+
+@pytest.mark.parametrize(
+    ("bounds", "opening"),
+    [
+        ([(1, inf), (2, inf), (4, 100), (4, 50), (4, 7), (4, 5)], 6),
+        ([(-inf, inf), (1, inf), (1, inf), (1, 100), (1, 99), (1, 98), (1, 97), (10, 97)], 6),
+        ([(90, 100), (99, 100)], 0),
+    ],
+    ids=["as long as it pays", "until it stops paying", "not from a good start"],
+)
+def test_the_opening_takes_the_masters_optimum(bounds, opening):
+    stabiliser, memory = Opening(SimpleNamespace(next_plan=lambda _: "stabilised")), {}
+    plans = [
+        stabiliser.next_plan(SimpleNamespace(lower_bound=low, best_cost=best, memory=memory, proposal="own"))
+        for low, best in bounds
+    ]
+    assert plans == ["own"] * opening + ["stabilised"] * (len(bounds) - opening)
+
+
+def test_a_split_run_resumes_during_its_opening(tmp_path):
+    case, out = decomp.example("syfop", tmp_path / "case"), tmp_path / "out"
+    decomp.solve(case, Settings(max_iterations=3), out=out)
+    with h5py.File(out / "checkpoint.h5") as checkpoint:
+        assert inf in json.loads(checkpoint.attrs["memory"])["bounds"]
+    result = decomp.solve(case, Settings(gap=0.5), out=out, resume=True)
+    assert result.status == "optimal" and len(result.iterations) > 3
 
 
 def test_a_stabiliser_that_returns_no_plan_is_told_so():
