@@ -65,7 +65,7 @@ CASES = {
     ),
     "9n7y": Case(found("9n7y"), {"openTEPES": 420, "interior point": 40, "textbook": 40}, settings=_COMPAT),
     "9n": Case(found("9n"), {"openTEPES": 1800, "interior point": 120, "textbook": 120}, 1e-3, _COMPAT),
-    "RTS-GMLC_6y": Case(found("RTS-GMLC_6y"), {"openTEPES": 1200, "interior point": 420}, 1e-3, _COMPAT),
+    "RTS-GMLC_6y": Case(found("RTS-GMLC_6y"), {"openTEPES": 1200, "interior point": 600}, 1e-3, _COMPAT),
     "xpansion-test-03": Case(found("xpansion-test-03"), {"interior point": 60, "textbook": 60}, 1e-6),
     "different_NTCs": Case(found("different_NTCs"), {"interior point": 60, "textbook": 60}, 1e-6),
     "syfop-10-years": Case(ten_weather_years, {"interior point": 120, "textbook": 120}, 1e-3),
