@@ -7,6 +7,8 @@ AUTO_TINY_ROWS = 2_000  # Up to here the extensive form ends before Benders has 
 SMALL_ROWS = 30_000  # Up to here one solve of the whole takes seconds.
 AUTO_TINY_BLOCK_ROWS = 50  # A block this small costs more in Python than in HiGHS.
 AUTO_SAMPLED_STEPS = 48  # Enough to estimate a block's rows without compiling all of it.
+AUTO_MANY_INVESTMENTS = 250  # From here the master takes longer to learn them than few steps take to solve.
+AUTO_MANY_INTEGERS = 2_000  # From here one search of all the blocks is slower than a search of each.
 INTERIOR_POINT_FROM_ROWS = 50_000  # From here a cold simplex solve is the slower.
 
 # The Benders loop
@@ -76,6 +78,7 @@ FINGERPRINTED_VALUES = 100_000  # A longer series is thinned, to save memory.
 MEMORY_FOR_SOLVERS = 0.4  # Solver objects are large and save little.
 OVERHEAD_BYTES = 10_000  # The Python objects of a block.
 PROBED_TERMS = 4  # Each probe takes two solves, and only short sums gain.
+PROBING_WORK = 200_000  # Probes times rows. Beyond this they take longer than the subperiod's solve.
 BRANCHED_VARIABLES = 100  # More integer linking variables are rounded, not branched on.
 USUAL_COEFFICIENT = 1e3  # A row beyond this, or its inverse, gets a slack in its own units.
 
@@ -96,6 +99,12 @@ SEARCH_WORK = 1_000_000  # Nodes times entries of the matrix, for our own search
 LEAST_ENTRIES = 500  # A smaller program takes as long a node.
 REPAIR_NODES = 200  # Each is a whole search by HiGHS.
 INTERRUPTIBLE_FROM_ROWS = 20_000  # A callback slows small solves, which end soon without one.
+
+# Stopping a large LP at the gap
+EXACT_BELOW_GAP = 1e-7  # The interior-point method would run to its end anyway.
+INTERIOR_GAP_SHARE = 0.4  # Of the gap, for the solver. Mending its answer takes some of the rest.
+MENDED_SHARE = 0.1  # Of the columns. To solve for more of them again is no small repair.
+DUAL_MENDINGS = 20  # Each passes what is wrong with a reduced cost one row further.
 
 # Waiting
 MIP_GRACE_SECONDS = 2.0  # For a stopped MIP to notice, before it is left behind.

@@ -8,7 +8,7 @@ import numpy as np
 
 from decomp.base.deadline import Deadline
 from decomp.base.tolerances import INFINITE, ROW
-from decomp.base.tuning import PROBED_TERMS
+from decomp.base.tuning import PROBED_TERMS, PROBING_WORK
 from decomp.lp.arrays import Flags, Floats, Indices
 from decomp.lp.highs import Outcome, Solver
 from decomp.lp.program import Program, Recourse, activity_range
@@ -137,6 +137,8 @@ def _ranges(whole: Program, is_linking: Flags, deadline: Deadline) -> tuple[Floa
         return least, most
     touched = np.bincount(matrix[probed].indices, minlength=len(whole.cost))
     beside = ~is_linking & (abs(whole.matrix) @ touched > 0)
+    if len(probed) * beside.sum() > PROBING_WORK:
+        return least, most
     columns = np.union1d(whole.matrix[beside].indices, np.flatnonzero(touched))
     local = replace(whole.part(beside, columns), cost=np.zeros(len(columns)), offset=0.0)
     terms = matrix[probed][:, columns]
