@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decomp.base.tuning import AUTO_SAMPLED_STEPS, AUTO_TINY_BLOCK_ROWS, AUTO_TINY_ROWS, SMALL_ROWS
+from decomp.base.tuning import (
+    AUTO_MANY_INTEGERS,
+    AUTO_MANY_INVESTMENTS,
+    AUTO_SAMPLED_STEPS,
+    AUTO_TINY_BLOCK_ROWS,
+    AUTO_TINY_ROWS,
+    SMALL_ROWS,
+)
 from decomp.model.compiler.compiled import Compiled, Subperiod
 from decomp.model.settings import Settings
 
@@ -33,18 +40,27 @@ def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool, tun
     sample = Subperiod(blocks[-1], range(min(blocks[-1].steps, AUTO_SAMPLED_STEPS)))
     data = compiled.block_data(sample)
     recourse = compiled.recourse(data)
-    rows = len(recourse.rows) * sum(block.steps for block in blocks) // len(sample.span)
+    steps = sum(block.steps for block in blocks)
+    rows = len(recourse.rows) * steps // len(sample.span)
+    integers = int(recourse.program.integer.sum()) * steps // len(sample.span)
     size = f"about {float(f'{rows:.2g}'):,.0f} rows"
     free = first.lower < first.upper
     coupled = subperiods > len(blocks) or (len(blocks) > 1 and not np.isnan(data.template.budget).all())
+    investments = int(free[np.unique(recourse.technology.indices)].sum())
 
-    if recourse.program.integer.any():
+    if investments >= max(AUTO_MANY_INVESTMENTS, steps):
+        return Choice("extensive", f"because cuts would be slow to settle {investments} investments")
+    if integers:
         binary = (first.integer & (first.upper - first.lower == 1))[free].all()
         if subperiods == 1:
             return Choice("extensive", "because one block of integer operation is best solved in one search")
         if rows <= SMALL_ROWS and (coupled or not binary):
             return Choice(
                 "extensive", f"because cuts may not close the gap of integer operation, and {size} are few"
+            )
+        if binary and not coupled and integers >= AUTO_MANY_INTEGERS:
+            return Choice(
+                "benders", f"because its {subperiods} blocks of integer operation are best searched apart"
             )
     if ranks > 1 and subperiods > 1:
         return Choice("benders", f"because {ranks} ranks can share its {subperiods} blocks")

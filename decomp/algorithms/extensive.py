@@ -1,12 +1,14 @@
 """Solving the extensive form. It is the referee of Benders."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from decomp.algorithms.certificate.audit import audit
+from decomp.algorithms.certificate.verdict import certify
 from decomp.algorithms.extensive_form import ExtensiveForm
 from decomp.algorithms.interface import EvaluatedPlan, Sink, SolveOutcome
 from decomp.algorithms.reoperation import Part, Reoperation, parts
@@ -14,9 +16,9 @@ from decomp.base.deadline import Deadline
 from decomp.base.errors import SolverError, Stopped, termination_of
 from decomp.base.status import Proof, Status, Termination
 from decomp.base.tolerances import EDGE, LOOSE, NEGLIGIBLE, noise, relative_gap
-from decomp.base.tuning import COMFORTABLE, INTERIOR_POINT_FROM_ROWS, OWN_GAP_FACTOR
+from decomp.base.tuning import COMFORTABLE, EXACT_BELOW_GAP, INTERIOR_POINT_FROM_ROWS, OWN_GAP_FACTOR
 from decomp.lp.arrays import Floats, power_of_two
-from decomp.lp.highs import INTERIOR_POINT, Outcome
+from decomp.lp.highs import Outcome, has_hipo
 from decomp.lp.infeasibility import (
     INTEGRALITY,
     UNBOUNDED_MESSAGE,
@@ -27,7 +29,9 @@ from decomp.lp.infeasibility import (
 )
 from decomp.lp.integer import IntegerSolved, IntegerSolver, solve_program
 from decomp.lp.linear import LinearSolver
-from decomp.lp.optimality import Optimum
+from decomp.lp.near_optimum import near_optimum
+from decomp.lp.optimality import Optimum, gaps
+from decomp.lp.options import as_text, interior_point
 from decomp.lp.rays import Ray
 from decomp.lp.residuals import admits
 from decomp.lp.scaling import Scaling
@@ -39,8 +43,14 @@ from decomp.subproblems.solution import Solution
 
 
 class Extensive:
-    def __init__(self, form: ExtensiveForm, settings: Settings, deadline: Deadline) -> None:
-        self._form, self._settings, self._deadline = form, settings, deadline
+    def __init__(
+        self,
+        form: ExtensiveForm,
+        settings: Settings,
+        deadline: Deadline,
+        say: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._form, self._settings, self._deadline, self._say = form, settings, deadline, say
         self.lower_bound, self.magnitude = -np.inf, 0.0
         self.incumbent: EvaluatedPlan | None = None
         self._plan = np.zeros(0)
@@ -52,14 +62,11 @@ class Extensive:
         return SolveOutcome(termination, self.incumbent, self.lower_bound, linking=self._form.linking.rows)
 
     def optimise(self) -> Termination:
-        gap, algorithm = self._settings.gap, self._settings.extensive.algorithm
-        form, large = self._form, len(self._form.program.row_lower) >= INTERIOR_POINT_FROM_ROWS
-        large = large if algorithm == "auto" else algorithm == "interior_point"
+        form, gap, options = self._form, self._settings.gap, self._options()
+        if self._may_stop_at_gap(options) and (ending := self._to_gap(options)):
+            return ending
         try:
-            if form.program.integer.any():
-                solved, stop = self._branch({"mip_lp_solver": "ipx"} if large else {})
-            else:
-                solved, stop = self._linear(INTERIOR_POINT if large else {})
+            solved, stop = self._branch(options) if form.program.integer.any() else self._linear(options)
         except SolverError as error:
             row = "" if error.row is None else form.row_name(error.row)
             raise SolverError(f"{error} {rescaling_advice(row)}") from None
@@ -68,8 +75,8 @@ class Extensive:
         if solved.ray:
             column = form.column_name(int((form.program.cost * solved.ray.columns).argmin()))
             return Termination(Status.UNBOUNDED, UNBOUNDED_MESSAGE, Proof(solved.ray.margin, column))
-        self.lower_bound = solved.bound
-        if solved.optimum:
+        self.lower_bound = max(self.lower_bound, solved.bound) if stop else solved.bound
+        if solved.optimum and not (stop and self.incumbent):
             stop = self._take(solved.optimum, gap, stop)
         if self.incumbent and self.incumbent.cost == -np.inf:
             raise SolverError(f"A scenario is unbounded, but the whole is not. {rescaling_advice('')}")
@@ -96,6 +103,45 @@ class Extensive:
         if self.incumbent is not None:
             yield from self._form.results(self._plan, self._solutions, tabled, as_text)
 
+    @property
+    def _is_large(self) -> bool:
+        return len(self._form.program.row_lower) >= INTERIOR_POINT_FROM_ROWS
+
+    def _options(self) -> dict[str, Any]:
+        asked, options = self._settings.extensive, dict[str, Any]()
+        if asked.algorithm == "interior_point" or (asked.algorithm == "auto" and self._is_large):
+            options = {"mip_lp_solver": "ipx"} if self._form.program.integer.any() else interior_point()
+        options |= {"threads": asked.threads, "log": self._say if asked.log else None}
+        return options | {name: as_text(value) for name, value in asked.options.items()}
+
+    def _may_stop_at_gap(self, options: Mapping[str, Any]) -> bool:
+        """A small program is the referee of Benders, and stays exact."""
+        is_interior = options.get("solver") in ("hipo", "ipx", "ipm") and options.get("run_crossover") != "on"
+        is_linear = not self._form.program.integer.any()
+        return is_interior and is_linear and self._is_large and self._settings.gap >= EXACT_BELOW_GAP
+
+    def _to_gap(self, options: Mapping[str, Any]) -> Termination | None:
+        """None unless the certificate finds it optimal. A plan that has only too wide a gap is kept."""
+        form, gap = self._form, self._settings.gap
+        self._say(
+            f"Solving to the gap by {'IPX' if options['solver'] == 'ipx' or not has_hipo() else 'HiPO'}"
+        )
+        if found := near_optimum(form.program, self._deadline, self._scaling(), gap, **options):
+            self.lower_bound = found.bound
+            stop = self._take(found, gap, None, is_interior=True)
+            claim = SolveOutcome(
+                Termination(Status.OPTIMAL), self.incumbent, found.bound, (), form.linking.rows
+            )
+            checks = [(subperiod, own.check) for subperiod, own in self.results(False, False)]
+            findings = audit(form.compiled, form.scenario_risk.risk, claim, checks)
+            certificate = certify(claim, findings, self._settings, "extensive")
+            if certificate.status is Status.OPTIMAL:
+                return stop or claim.termination
+            if not certificate.passed:
+                self.incumbent, self.lower_bound = None, -np.inf
+        self._say("Note: The interior point does not prove the gap, so the exact optimum is sought.")
+        return None
+
     def _scaling(self) -> Scaling:
         """The risk measure's columns and rows hold costs, so they take the unit of the costs."""
         form, scaling = self._form, Scaling.of(self._form.expected)
@@ -108,6 +154,7 @@ class Extensive:
         return Scaling(scaling.cost, columns, rows)
 
     def _linear(self, options: Mapping[str, Any]) -> tuple[IntegerSolved, Termination | None]:
+        options = {**options, "run_crossover": "on"}  # Only a vertex can be refined.
         program, solver = self._form.program, LinearSolver(self._deadline, self._scaling(), **options)
         try:
             return IntegerSolved.of(solver.solve(program)), None
@@ -122,14 +169,16 @@ class Extensive:
             solver.close()
 
     def _branch(self, options: Mapping[str, Any]) -> tuple[IntegerSolved, Termination | None]:
-        gaps = self._settings.gap, self._settings.absolute_gap
-        solver = IntegerSolver(self._form.program, self._deadline, *gaps, **options)
+        gap, absolute_gap = self._settings.gap, self._settings.absolute_gap
+        solver = IntegerSolver(self._form.program, self._deadline, gap, absolute_gap, **options)
         try:
             return solver.solve(), None
         except Stopped as stop:
             return solver.unfinished(), stop.termination
 
-    def _take(self, optimum: Optimum, gap: float, stop: Termination | None) -> Termination | None:
+    def _take(
+        self, optimum: Optimum, gap: float, stop: Termination | None, is_interior: bool = False
+    ) -> Termination | None:
         """Each part that is not proven to be at its own least cost is solved again under the plan."""
         form = self._form
         self._plan = optimum.primal[: form.column_ends[0]]
@@ -141,6 +190,7 @@ class Extensive:
         self.magnitude = float(np.abs(terms).sum())
         unproven = max(optimum.cost - self.lower_bound, noise(optimum.cost, self.magnitude))
         costs = form.expected.cost * optimum.primal[: form.column_ends[-1]]
+        of_columns, of_rows = gaps(form.program, optimum)
         for part in parts(form.subperiods, form.linking):
             columns = [form.columns_of(number) for number in part.subperiods]
             own = np.concatenate([costs[each] for each in columns])
@@ -152,6 +202,13 @@ class Extensive:
             # Without risk, the duals of the whole leave no more gap in any part than in the whole.
             if not branch and form.program is form.expected and optimum.gap < LOOSE.gap * np.abs(own).sum():
                 continue
+            if is_interior and form.program is form.expected:
+                rows = [form.rows_of(number) for number in part.subperiods]
+                left = sum(of_columns[each].sum() for each in columns) + sum(
+                    of_rows[each].sum() for each in rows
+                )
+                if left <= OWN_GAP_FACTOR * gap * share:
+                    continue
             try:
                 self._improve(part, optimum.dual, gap, branch)
             except Stopped as late:

@@ -15,10 +15,11 @@ from decomp.base.deadline import Deadline
 from decomp.base.tolerances import STRICT
 from decomp.base.tuning import INTERIOR_POINT_FROM_ROWS
 from decomp.lp.arrays import Flags, Floats, Indices
-from decomp.lp.highs import INTERIOR_POINT, Outcome
+from decomp.lp.highs import Outcome
 from decomp.lp.integer import IntegerSolver
 from decomp.lp.linear import solve_lp
 from decomp.lp.optimality import checked
+from decomp.lp.options import interior_point
 from decomp.lp.program import Program, Recourse
 from decomp.model.compiler.compiled import Subperiod
 from decomp.subproblems.linking.constraints import LinkingConstraints
@@ -105,7 +106,7 @@ class Reoperation:
             outcome, optimum = found.outcome, found.optimum
         else:
             large = len(program.row_lower) >= INTERIOR_POINT_FROM_ROWS
-            solved = solve_lp(program, deadline, None, **(INTERIOR_POINT if large else {}))
+            solved = solve_lp(program, deadline, None, **(interior_point() if large else {}))
             outcome, optimum = solved.outcome, solved.optimum
         if optimum is None:
             return None

@@ -27,7 +27,7 @@ from decomp.base.mpi import Remote
 from decomp.base.status import Status
 from decomp.base.timers import timing
 from decomp.model.risk import risk_of
-from decomp.model.settings import Section, Settings
+from decomp.model.settings import ExtensiveSettings, Section, Settings
 from decomp.subproblems.rank import Rank
 
 
@@ -128,6 +128,8 @@ class Run:
             self._log.say(
                 "Note: The extensive form has no iterations, so the methods of Benders play no part."
             )
+        if chosen.method == "benders" and self._settings.extensive != ExtensiveSettings():
+            self._log.say("Note: The `extensive` settings play no part in Benders. Use --method extensive.")
         return chosen.method
 
     def _algorithm(self, method: str) -> Algorithm:
@@ -141,7 +143,7 @@ class Run:
             return BendersAlgorithm(self._ranks, self._request.methods, self._log, checkpointer)
         form = ExtensiveForm(self._compiled, self._ranks.local.deadline, self._risk)
         self._log.say("Extensive form: {:,} rows, {:,} columns".format(*form.expected.matrix.shape))
-        return Extensive(form, self._settings, self._ranks.local.deadline)
+        return Extensive(form, self._settings, self._ranks.local.deadline, self._log.say)
 
     def _solve(self, method: str, writer: ResultWriter) -> tuple[Algorithm | None, SolveOutcome]:
         try:

@@ -1,8 +1,13 @@
 """HiGHS, behind one class."""
 
+import os
 import threading
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -23,8 +28,29 @@ _BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)]
 
 _THREAD = "decomp-highs"
 
-_DEFAULTS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_abs_gap": 0.0}
+_DEFAULTS = {"output_flag": False, "small_matrix_value": 1e-12, "mip_abs_gap": 0.0, "threads": 1}
 INTERIOR_POINT = {"solver": "ipx", "ipm_iteration_limit": 1000}
+
+
+@cache
+def has_hipo() -> bool:
+    """HiGHS refuses the name of its newer interior-point solver unless `highspy-extras` is installed."""
+    return refusal("solver", "hipo") is None
+
+
+def option_defaults() -> dict[str, Any]:
+    highs = _new_highs()
+    highs.silent()
+    named = ((name, *highs.getOptionValue(name)) for name in dir(highs.getOptions()))
+    return {name: value for name, status, value in named if status == highspy.HighsStatus.kOk}
+
+
+def refusal(name: str, value: str) -> str | None:
+    """What HiGHS says if it does not take this option, which may be nothing. None if it does."""
+    highs, said = _new_highs(), list[str]()
+    highs.setOptionValue("log_to_console", False)
+    highs.cbLogging.subscribe(lambda event: said.append(event.message))
+    return "".join(said) if highs.setOptionValue(name, value) == highspy.HighsStatus.kError else None
 
 
 def warm_options(program: Program) -> dict[str, Any]:
@@ -93,7 +119,9 @@ def is_still_running() -> bool:
 class Solver:
     """One program loaded in HiGHS. It keeps its basis from one solve to the next."""
 
-    def __init__(self, program: Program, deadline: Deadline, **options: Any) -> None:
+    def __init__(
+        self, program: Program, deadline: Deadline, log: Callable[[str], None] | None = None, **options: Any
+    ) -> None:
         self._deadline = deadline
         self._program = program
         self._abandoned: MipProgress | None = None
@@ -102,10 +130,13 @@ class Solver:
         self._mixed = bool(program.integer.any())
         self._highs = _new_highs()
         self._set(_DEFAULTS | options)
-        # The thread count is fixed by the first solve of a thread, and asking for another is an error.
-        self._set({"threads": self._highs.getThreadSchedulerNumThreads() or 1})
+        if log:
+            self._log_to(log)
         matrix = program.matrix
         rows, columns = matrix.shape
+        self._hipo = options.get("solver") == "hipo"
+        is_large = rows >= INTERRUPTIBLE_FROM_ROWS
+        self._in_thread = options.get("threads", 1) > 1 or (is_large and (self._mixed or self._hipo))
         # HiGHS does not look at the rows of a model with no columns.
         pad = np.zeros(0 if columns else 1)
         status = self._highs.passModel(
@@ -127,13 +158,12 @@ class Solver:
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a model with coefficients of 1e15 or more.")
-        if self._mixed and rows >= INTERRUPTIBLE_FROM_ROWS:
-            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._stopping))
-        elif self._mixed:
-            self._highs.cbMipInterrupt.subscribe(_interrupter(deadline))
-        elif rows >= INTERRUPTIBLE_FROM_ROWS:
-            self._highs.cbSimplexInterrupt.subscribe(_interrupter(deadline))
-            self._highs.cbIpmInterrupt.subscribe(_interrupter(deadline))
+        interrupt = self._interrupt if self._in_thread else _interrupter(deadline)
+        if self._mixed:
+            self._highs.cbMipInterrupt.subscribe(interrupt)
+        elif is_large:
+            self._highs.cbSimplexInterrupt.subscribe(interrupt)
+            self._highs.cbIpmInterrupt.subscribe(interrupt)
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         if len(columns):
@@ -161,11 +191,17 @@ class Solver:
         used = 0.0 if self._mixed else highs.getRunTime()
         highs.setOptionValue("time_limit", used + max(self._deadline.remaining, 0.0))
         with timing("highs"):
-            if self._mixed and len(self._program.row_lower) >= INTERRUPTIBLE_FROM_ROWS:
+            if self._in_thread:
                 self._run_in_thread()
-            else:
+            elif highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Model.kNotset:
+                # The first solve of a thread fixed its thread count, and only zero stands for that count.
+                self._set({"threads": 0})
                 highs.run()
         status = highs.getModelStatus()
+        if self._hipo and status in (Model.kSolveError, Model.kMemoryLimit):
+            self._hipo = False
+            self._set({"solver": "ipx"})
+            return self.run()
         if status == Model.kUnboundedOrInfeasible:
             return self._unbounded_or_infeasible()
         return _OUTCOMES.get(status, Outcome.FAILED)
@@ -198,6 +234,11 @@ class Solver:
         if self._abandoned:
             return self._abandoned.primal is not None
         return self._highs.getInfo().primal_solution_status == int(highspy.kSolutionStatusFeasible)
+
+    @property
+    def has_duals(self) -> bool:
+        """And a point, whether or not they are feasible."""
+        return self._found().value_valid and self._found().dual_valid
 
     @property
     def primal(self) -> Floats:
@@ -246,7 +287,10 @@ class Solver:
         return self._solution
 
     def _run_in_thread(self) -> None:
-        """A MIP makes no callback while it solves its root LP. If that outlasts a stop, it is left behind."""
+        """A new thread can have any number of workers, and can be left behind if it outlasts a stop.
+
+        A MIP makes no callback while it solves its root LP, nor HiPO while it orders and factorises.
+        """
         highs, latest = self._highs, MipProgress()
         highs.cbMipImprovingSolution.subscribe(latest.improve)
         highs.cbMipInterrupt.subscribe(latest.prove)
@@ -259,6 +303,21 @@ class Solver:
         if thread.is_alive():
             self._abandoned = latest
             self._deadline.check()
+
+    def _interrupt(self, event: Any) -> None:
+        event.interrupt(self._stopping)
+
+    def _log_to(self, log: Callable[[str], None]) -> None:
+        rest = ""
+
+        def write(event: Any) -> None:
+            nonlocal rest
+            *lines, rest = (rest + event.message).split("\n")
+            for line in () if self._abandoned else lines:
+                log(line)
+
+        self._set({"log_to_console": False, "output_flag": True})
+        self._highs.cbLogging.subscribe(write)
 
     def _unbounded_or_infeasible(self) -> Outcome:
         """Presolve does not say which. A problem that is feasible at no cost is unbounded."""
@@ -279,7 +338,20 @@ class Solver:
 
 def _new_highs() -> Any:
     """Untyped, because highspy's stubs lack some of its methods."""
+    _swallow_banner()
     return highspy.Highs()
+
+
+@cache
+def _swallow_banner() -> None:
+    """The first object of HiGHS 1.16.0 prints a banner, before any option can silence it."""
+    if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH) != (1, 16, 0):
+        return
+    with suppress(OSError), ExitStack() as undo, Path(os.devnull).open("w") as nowhere:
+        undo.callback(os.close, screen := os.dup(1))
+        undo.callback(os.dup2, screen, 1)
+        os.dup2(nowhere.fileno(), 1)
+        highspy.Highs()
 
 
 def _interrupter(deadline: Deadline) -> Any:

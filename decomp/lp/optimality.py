@@ -55,6 +55,15 @@ def multipliers(program: Program, dual: Floats, precision: Precision) -> tuple[F
     return dual, _reduced(program, dual, precision, cheapest(program.cost))[0]
 
 
+def gaps(program: Program, optimum: Optimum) -> tuple[Floats, Floats]:
+    """What each column and each row adds to its gap. Without a bound, a column counts its own value."""
+    primal, dual, reduced = optimum.primal, optimum.dual, optimum.reduced
+    room = np.abs(primal - np.where(reduced > 0, program.lower, program.upper))
+    slack = np.abs(program.matrix @ primal - np.where(dual > 0, program.row_lower, program.row_upper))
+    room, slack = np.where(room < FAR, room, np.abs(primal)), np.where(dual != 0, slack, 0.0)
+    return np.abs(reduced) * room, np.abs(dual) * slack
+
+
 def _reduced(program: Program, dual: Floats, precision: Precision, least: float) -> tuple[Floats, Floats]:
     """The reduced costs without their round-off, and that round-off."""
     own, prices = Entries.of(program.matrix), np.abs(dual)

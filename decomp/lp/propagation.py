@@ -1,4 +1,4 @@
-"""Shrinking each big-M to what the rows, and the cost of a known solution, leave its row able to use."""
+"""The bounds that follow from the rows and the cost of a known solution, and each big-M shrunk to them."""
 
 from dataclasses import replace
 
@@ -10,11 +10,16 @@ from decomp.lp.arrays import Floats, Indices, sparse
 from decomp.lp.program import Program
 
 
-def tightened(program: Program, cutoff: float) -> Program:
-    """It has the same integer solutions, as far as they cost at most the cutoff."""
+def implied_bounds(program: Program, cutoff: float) -> tuple[Floats, Floats]:
+    """Those that hold for every solution that costs at most the cutoff."""
     matrix, top = program.matrix, cutoff - program.offset
     rows = sparse.vstack([matrix, -matrix, sparse.csr_array(program.cost[None, :])], format="coo")
-    lower, upper = _propagated(program, rows, np.concatenate([program.row_upper, -program.row_lower, [top]]))
+    return _propagated(program, rows, np.concatenate([program.row_upper, -program.row_lower, [top]]))
+
+
+def tightened(program: Program, cutoff: float) -> Program:
+    """It has the same integer solutions, as far as they cost at most the cutoff."""
+    matrix, (lower, upper) = program.matrix, implied_bounds(program, cutoff)
 
     # Each one-sided row as `entries @ x <= side`, with the largest of its binary entries apart.
     entries = matrix.tocoo()

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.base import tolerances
 from decomp.base.tuning import KEPT_ENTRIES
-from decomp.lp.arrays import Floats, sparse
+from decomp.lp.arrays import Flags, Floats, sparse
 from decomp.lp.program import Program, Recourse, row_sizes
 
 
@@ -73,11 +73,14 @@ class Residuals:
         return np.maximum(self.violation - tolerances.ROUND_OFF * self.terms, 0.0)
 
     def within(self, precision: tolerances.Precision) -> bool:
-        """Within its share of the tolerance, and small beside the row's own terms."""
-        if np.all(self.violation <= tolerances.STRAY * self.unit):
-            return True
+        return (
+            bool(np.all(self.violation <= tolerances.STRAY * self.unit)) or not self.missed(precision).any()
+        )
+
+    def missed(self, precision: tolerances.Precision) -> Flags:
+        """A row must be within its share of the tolerance, and its violation small beside its own terms."""
         relative = tolerances.STRAY * self.unit + precision.row_terms * self.inexact_terms()
-        return bool(np.all(self.violation <= np.minimum(tolerances.SOLVE_SHARE * self.tolerance, relative)))
+        return ~(self.violation <= np.minimum(tolerances.SOLVE_SHARE * self.tolerance, relative))
 
 
 def inexact(values: Floats) -> Floats:

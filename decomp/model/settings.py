@@ -9,17 +9,22 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from decomp.base.errors import InputError
 from decomp.base.limits import SCENARIOS
 from decomp.tables import read_toml, readings
 
 _SHOWN = 20
+_MOST_THREADS = 256
 # Pydantic puts the member of a union among the keys.
 _BRANCH = re.compile(
     r"(?:str|int|float|bool|date|datetime)$|constrained-|(?:list|dict|literal|function-\w+)\["
 )
+
+
+class _Explained(ValueError):
+    """Its message names the setting and the remedy."""
 
 
 def _stamp(value: object) -> datetime:
@@ -78,6 +83,8 @@ class Section(BaseModel):
     @classmethod
     def _explain(cls, fault: Any, prefix: str) -> str:
         key, known = cls._located(fault, prefix)
+        if isinstance(error := fault.get("ctx", {}).get("error"), _Explained):
+            return str(error)
         if fault["type"] == "missing":
             return f"The setting {key} is missing. Add it."
         if fault["type"] != "extra_forbidden":
@@ -123,6 +130,21 @@ class BendersSettings(Section):
 
 class ExtensiveSettings(Section):
     algorithm: Literal["auto", "simplex", "interior_point"] = "auto"
+    threads: int = Field(default=1, ge=1, le=_MOST_THREADS)
+    log: bool = False
+    """Add the log of HiGHS to the run's."""
+    options: dict[str, Any] = {}
+    """Those of HiGHS, by its names. They override Decomp's choices."""
+
+    @field_validator("options")
+    @classmethod
+    def _taken_by_highs(cls, options: dict[str, Any]) -> dict[str, Any]:
+        for name, value in options.items():
+            from decomp.lp.options import fault  # It loads the solver.
+
+            if message := fault(name, value):
+                raise _Explained(message)
+        return options
 
 
 class SplittingSettings(Section):

@@ -83,7 +83,7 @@ earlier.setOptionValue("threads", 2)
 earlier.minimize(earlier.addVariable())
 print(decomp.solve(Plain(must_serve, [4, 8]), decomp.Settings(method="benders")).status)
 """
-    assert run(sys.executable, "-c", code).stdout == "optimal\n"
+    assert run(sys.executable, "-c", code).stdout.splitlines()[-1] == "optimal"
 
 
 def test_memory_does_not_grow_with_the_number_of_solves():
