@@ -44,19 +44,20 @@ BARRIER_REACH = 1e5  # Values that grow to so many times those of the start have
 BARRIER_CHECK_EVERY = 5  # A plan and a bound cost a third of an iteration.
 BARRIER_STACK_ROWS = 8000  # From here a block's time goes to arithmetic, not to Python.
 BARRIER_STACK_LINKS = 48  # The work grows with their square.
-START_AMOUNT = 50.0  # Times the largest side. A start that is too small costs more than one too large.
+START_AMOUNT = 10.0  # Times the largest side. A start that is too small costs more than one too large.
+START_PRODUCTS = 200.0  # Times the start's cost, at most. With less, the rows are met too late.
 STEP_SHARE = 0.9  # Of the way to the boundary. Going closer blocks the next steps.
 CORRECTORS = 3  # Each takes a sixth of an iteration, and a fourth seldom repays that.
 CORRECTOR_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2)  # Part of one often allows a longer step than all of it.
 BLOCKING_WEIGHT = 100.0  # At most, of an inequality that has blocked steps. They are too few to widen the gap.
 CENTRALITY = 10.0  # A product within this factor of its target is left alone.
-INVESTMENT_WEIGHT = 30.0  # Of the barrier on an investment's bounds. It saves a fifth of the iterations.
+INVESTMENT_WEIGHT = 30.0  # A scenario, on an investment's bounds. It saves a fifth of the iterations.
 FREE_REACH = 3.0  # Times its value. A farther bound on a free column costs the factorisation its digits.
 REFINED_RESIDUAL = 1e-8  # Well within a row's tolerance.
 CHOLESKY_SHIFTS = (1e-15, 1e-13, 1e-11, 1e-8, 1e-5)  # Shares of the diagonal, tried in turn.
 LEAST_BAND = 24  # Smaller blocks of the factor cost more in Python than they save.
-PIVOT_DEGREE = 16  # A row with more neighbours is eliminated more quickly within the band.
-PIVOT_ROUNDS = 8  # Each costs two products a solve.
+PIVOT_DEGREE = 10  # A row with more neighbours is eliminated more quickly within the band.
+PIVOT_ROUNDS = 5  # Each costs two products a solve.
 WIDE_ROWS = 40  # So many rows over many steps stay outside the band.
 
 # The master

@@ -8,8 +8,8 @@ import numpy as np
 from decomp.base.tolerances import STRICT
 from decomp.base.tuning import BARRIER_STACK_LINKS, BARRIER_STACK_ROWS
 from decomp.lp.arrays import Flags, Floats, Indices, sparse
-from decomp.lp.barrier.banded import Band
-from decomp.lp.barrier.iterate import Request
+from decomp.lp.barrier.iterate import Request, Step
+from decomp.lp.barrier.ordering import Ordering
 from decomp.lp.barrier.schur import BlockIterate
 from decomp.lp.barrier.standard_form import StandardForm
 from decomp.lp.program import Recourse, stack
@@ -42,11 +42,14 @@ def effort(local: LocalSubproblems) -> Effort:
     """Judged by the first block."""
     if not local.subperiods:
         return Effort(0.0, 0.0, 0.0)
-    form, band = _prepared(local, [0], [recourse := local.without_slack(0)])
+    form, ordering = _prepared(local, [0], [recourse := local.without_slack(0)])
     count, size = len(local.subperiods), sum(recourse.program.matrix.shape)
-    numbers = band.size * band.width + 2 * len(form.links) ** 2 + 14 * len(form.inequalities.side) + 12 * size
+    factor = (
+        ordering.band_size * ordering.width + 25 * int(ordering.round_ends[-1]) + 2 * len(form.links) ** 2
+    )
+    numbers = factor + 17 * len(form.inequalities.side) + 12 * size
     entries = recourse.program.matrix.nnz + recourse.technology.nnz
-    return Effort(count * band.work(len(form.links)), count * entries, count * 8 * numbers / 1e6)
+    return Effort(count * ordering.work(len(form.links)), count * entries, count * 8 * numbers / 1e6)
 
 
 def unwelcome(local: LocalSubproblems) -> Indices:
@@ -80,11 +83,11 @@ class LocalBarriers:
         for own in self._each():
             own.start(amount, price, plan[own.form.links])
 
-    def advance(self, lengths: tuple[float, float] | None) -> list[Floats]:
+    def advance(self, step: Step | None) -> list[Floats]:
         """Take a step, if there is one, and measure where it leads."""
-        if lengths:
+        if step:
             for own in self._each():
-                own.step(*lengths)
+                own.step(step)
         return [own.measure() for own in self._each()]
 
     def factorise(self, mean_product: float) -> list[Floats]:
@@ -96,9 +99,9 @@ class LocalBarriers:
     def expand(self, plan: Floats) -> list[Floats]:
         return [own.expand(plan[own.form.links]) for own in self._each()]
 
-    def accept(self) -> None:
+    def accept(self, share: float) -> None:
         for own in self._each():
-            own.accept()
+            own.accept(share)
 
     def operate(self, plan: Floats) -> Floats:
         """Take the operation after a full step. Returns how much more it needs of each ample investment."""
@@ -182,7 +185,7 @@ def _without_rows_of(columns: Flags, recourse: Recourse) -> Recourse:
 
 def _prepared(
     local: LocalSubproblems, numbers: Sequence[int], recourses: Sequence[Recourse]
-) -> tuple[StandardForm, Band]:
+) -> tuple[StandardForm, Ordering]:
     weighted, row_steps, column_steps, before = [], [], [], 0
     for number, own in zip(numbers, recourses, strict=True):
         subperiod, program = local.subperiods[number], own.program.without_far_bounds()
@@ -201,4 +204,4 @@ def _prepared(
     first, last = np.full(len(form.rows), before), np.zeros(len(form.rows), np.intp)
     np.minimum.at(first, entries.row, steps)
     np.maximum.at(last, entries.row, steps)
-    return form, Band(form.matrix, np.concatenate(row_steps)[form.rows], last - first)
+    return form, Ordering(form.matrix, np.concatenate(row_steps)[form.rows], last - first)

@@ -8,9 +8,17 @@ import numpy as np
 from decomp.base.errors import SolverError
 from decomp.base.timers import timing
 from decomp.base.tolerances import BALANCED_REACH, NEGLIGIBLE, STRAY
-from decomp.base.tuning import CORRECTORS, INVESTMENT_WEIGHT, REFINED_RESIDUAL, START_AMOUNT, STEP_SHARE
+from decomp.base.tuning import (
+    CORRECTOR_SHARES,
+    CORRECTORS,
+    INVESTMENT_WEIGHT,
+    REFINED_RESIDUAL,
+    START_AMOUNT,
+    START_PRODUCTS,
+    STEP_SHARE,
+)
 from decomp.lp.arrays import Floats, sparse
-from decomp.lp.barrier.iterate import Aim, Request
+from decomp.lp.barrier.iterate import Aim, Request, Step
 from decomp.lp.barrier.schur import FirstStageIterate
 from decomp.lp.barrier.standard_form import StandardForm
 from decomp.lp.program import Program
@@ -23,7 +31,7 @@ Results = dict[int, SubproblemResult]
 
 
 class Barrier:
-    """Mehrotra's predictor and corrector, with Gondzio's for centrality, on the linear relaxation."""
+    """Mehrotra's predictor and corrector, with Gondzio's weighted correctors, on the linear relaxation."""
 
     def __init__(self, pool: SubproblemPool) -> None:
         self._first_stage = first = pool.first_stage
@@ -38,15 +46,17 @@ class Barrier:
             nothing = sparse.csr_array((len(first.row_lower) + int(np.sum(first.lower == first.upper)), 0))
             form = StandardForm(_with_inside(first), nothing, np.zeros(0), np.zeros(0))
             # An investment's one bound stands against thousands of rows that push it up.
+            scenarios = len({subperiod.block.scenario for subperiod in pool.subperiods})
             is_investment = np.isin(form.inequalities.column, np.flatnonzero(~pool.linking.variables))
-            weights = np.where(is_investment, INVESTMENT_WEIGHT, 1.0)
+            weights = np.where(is_investment, INVESTMENT_WEIGHT * scenarios, 1.0)
             self._own = FirstStageIterate(form, links, weights)
         sizes = np.array([self._own.sizes(), *self._in_order(self._blocks.call_all(LocalBarriers.sizes))])
-        self._amount = amount = START_AMOUNT * max(sizes[:, 0].max(), 1.0)
+        self._amount = START_AMOUNT * max(sizes[:, 0].max(), 1.0)
         price = sizes[:, 1].sum() / max(sizes[:, 2].sum(), 1.0) or 1.0
-        self._own.start(amount, price, np.zeros(0))
-        self._blocks.call_all(LocalBarriers.start, amount, price, self._own.point.values)
-        self._advance(None)
+        self._start(price)
+        # One large side, such as a reservoir's, must not make every product large.
+        if self.complementarity > START_PRODUCTS * self._absolute_cost > 0:
+            self._start(price * START_PRODUCTS * self._absolute_cost / self.complementarity)
 
     @property
     def plan(self) -> Floats:
@@ -70,14 +80,15 @@ class Barrier:
         for _ in range(CORRECTORS):
             if lengths.min() >= 1:
                 break
-            primal, dual = np.minimum(1.5 * lengths + 0.1, 1.0)
-            longer, _ = self._direction(Request(Aim.CENTRALITY, target, (primal, dual)))
+            primal, dual = np.minimum(2 * lengths + 0.3, 1.0)
+            by_share = self._direction(Request(Aim.CENTRALITY, target, (primal, dual)))[0].reshape(2, -1)
+            longer = by_share[:, best := by_share.sum(axis=0).argmax()]
             if longer.sum() < 1.01 * lengths.sum() or longer.min() < 0.9 * lengths.min():
                 break
-            self._accept()
+            self._accept(CORRECTOR_SHARES[best])
             lengths = longer
         primal, dual = STEP_SHARE * self._refined(lengths, max(0.01 * self.residual, REFINED_RESIDUAL))
-        self._advance((primal, dual))
+        self._advance(Step(primal, dual, min(primal, dual) < 0.8 and self.complementarity < abs(self.cost)))
 
     def operation(self) -> tuple[Floats, Results] | None:
         """A plan close to the point, and the blocks' costs under it, if it meets every row."""
@@ -122,21 +133,26 @@ class Barrier:
     def close(self, keep_prices: bool) -> None:
         self._blocks.call_all(LocalBarriers.close, keep_prices)
 
+    def _start(self, price: float) -> None:
+        self._own.start(self._amount, price, np.zeros(0))
+        self._blocks.call_all(LocalBarriers.start, self._amount, price, self._own.point.values)
+        self._advance(None)
+
     def _plan(self, length: float) -> Floats:
         return self._first_stage.relaxed().snap(self._own.primal(length))
 
-    def _advance(self, lengths: tuple[float, float] | None) -> None:
-        if lengths:
-            self._own.step(*lengths)
+    def _advance(self, step: Step | None) -> None:
+        if step:
+            self._own.step(step)
         with timing("subproblems"):
-            parts = self._in_order(self._blocks.call_all(LocalBarriers.advance, lengths))
+            parts = self._in_order(self._blocks.call_all(LocalBarriers.advance, step))
         measures = np.array([self._own.measure(), *parts])
         if not np.isfinite(measures).all() or not measures[:, 1].sum() > 0:
             raise SolverError("The interior point has left the range of numbers.")
-        self.reach = float(measures[:, 4].max()) / self._amount
+        self.reach = float(measures[:, 5].max()) / self._amount
         """The largest value, in multiples of the start's."""
-        self.cost, self.complementarity, count = measures[:, :3].sum(axis=0).tolist()
-        self.residual, self._mean = float(measures[:, 3].max()), self.complementarity / count
+        self.cost, self.complementarity, count, self._absolute_cost = measures[:, :4].sum(axis=0).tolist()
+        self.residual, self._mean = float(measures[:, 4].max()), self.complementarity / count
 
     def _direction(self, request: Request, enough: float = -1.0) -> tuple[Floats, Floats]:
         """Its longest steps, and how it changes the products. Empty if the residual is small `enough`."""
@@ -148,7 +164,7 @@ class Barrier:
             return np.zeros(0), np.zeros(0)
         with timing("subproblems"):
             found = np.array([own, *self._in_order(self._blocks.call_all(LocalBarriers.expand, plan))])
-        return 1 / np.maximum(found[:, :2].max(axis=0), STEP_SHARE), found[:, 2:].sum(axis=0)
+        return 1 / np.maximum(found[:, 3:].max(axis=0), STEP_SHARE), found[:, :3].sum(axis=0)
 
     def _refined(self, lengths: Floats, enough: float) -> Floats:
         for _ in range(3):
@@ -159,9 +175,9 @@ class Barrier:
             lengths = refined
         return lengths
 
-    def _accept(self) -> None:
-        self._own.accept()
-        self._blocks.call_all(LocalBarriers.accept)
+    def _accept(self, share: float = 1.0) -> None:
+        self._own.accept(share)
+        self._blocks.call_all(LocalBarriers.accept, share)
 
     def _in_order(self, replies: list[list[T]]) -> list[T]:
         """Nearly that of time, since blocks are dealt out in turn."""

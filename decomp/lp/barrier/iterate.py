@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomp.base.tolerances import NEGLIGIBLE
-from decomp.base.tuning import CENTRALITY, FREE_REACH
+from decomp.base.tuning import BLOCKING_WEIGHT, CENTRALITY, CORRECTOR_SHARES, FREE_REACH, STEP_SHARE
 from decomp.lp.arrays import Floats, Indices, sparse
 from decomp.lp.barrier.standard_form import StandardForm
 
@@ -37,6 +37,12 @@ class Request:
     """Of the primal and the dual step."""
 
 
+class Step(NamedTuple):
+    primal: float
+    dual: float
+    reweigh: bool
+
+
 class Point(NamedTuple):
     """A direction has the same parts."""
 
@@ -56,7 +62,8 @@ class Iterate:
 
     def __init__(self, form: StandardForm, order: Indices, weights: Floats | float = 1.0) -> None:
         """`order` is that of the equations, and `weights` multiply the inequalities' targets."""
-        self.form, self._order, self._weights, own = form, order, weights, form.inequalities
+        self.form, self._order, own = form, order, form.inequalities
+        self._least_weights, self._weights = weights, weights * np.ones(len(own.side))
         self._count = count = len(form.cost)
         self._sides, self._cost = form.sides[order], np.append(form.cost, form.plan_cost)
         self._equations = _compact(sparse.hstack([form.matrix, form.technology], "csr")[order])
@@ -68,7 +75,7 @@ class Iterate:
         self.free = np.flatnonzero(np.bincount(own.column, minlength=count) == 0)
         self.point = self.direction = self._offered = Point(*np.zeros((5, 0)))
         self._pull = self._accepted_pull = self._ratios = self._removed = np.zeros(0)
-        self._amount, self._is_refinement = 1.0, False
+        self._amount, self._aim = 1.0, Aim.PREDICTOR
 
     def sizes(self) -> Floats:
         """The largest amount that the rows ask for, the sum of the absolute costs, and their number."""
@@ -87,7 +94,7 @@ class Iterate:
         self.point = Point(values, plan, 0 * self._sides, gaps, self._weights * amount * price / gaps)
 
     def measure(self) -> Floats:
-        """The cost, the sum of the products, its weight, the largest residual and the largest value."""
+        """The cost, the sum of the products, its weight, the absolute costs, the largest residual and value."""
         point = self.point
         whole = np.append(point.values, point.plan)
         self._missed = self._sides - self._equations @ whole
@@ -96,9 +103,9 @@ class Iterate:
             self._cost - self._equations_t @ point.duals - self._inequalities_t @ point.multipliers
         )
         residual = max(np.abs(self._missed).max(initial=0.0), np.abs(self._unequal).max(initial=0.0))
-        weight = np.broadcast_to(self._weights, point.gaps.shape).sum()
-        cost, largest = self._cost @ whole + self.form.offset, np.abs(whole).max(initial=0.0)
-        return np.array([cost, point.gaps @ point.multipliers, weight, residual, largest])
+        cost, sizes = self._cost @ whole + self.form.offset, np.abs(whole)
+        sums = cost, point.gaps @ point.multipliers, self._weights.sum(), np.abs(self._cost) @ sizes
+        return np.array([*sums, residual, sizes.max(initial=0.0)])
 
     def curvatures(self, mean_product: float) -> Floats:
         """The barrier's, for each column. A free one gets that of a distant bound."""
@@ -111,7 +118,7 @@ class Iterate:
     def right_sides(self, request: Request) -> tuple[Floats, Floats]:
         """Of the dual equations, the links' too, and of the primal ones."""
         point, last, aim = self.point, self.direction, request.aim
-        target, self._is_refinement = request.target * self._weights, aim is Aim.REFINEMENT
+        target, self._aim = request.target * self._weights, aim
         if aim is Aim.REFINEMENT:
             self._pull = np.zeros(len(point.gaps))
             dual = self._equations_t @ last.duals + self._inequalities_t @ last.multipliers
@@ -136,23 +143,40 @@ class Iterate:
         return self._inequalities_t @ self._pull - self._reduced, self._missed
 
     def offer(self, values: Floats, plan: Floats, duals: Floats) -> Floats:
-        """Complete a direction. Returns the inverses of its longest steps, and its changes of products."""
-        point, change = self.point, self._inequalities @ np.append(values, plan)
+        """Complete a direction. Returns its changes of the products, then the inverses of its longest steps.
+
+        Those of a corrector for centrality are given for each of the shares of it that may be taken.
+        """
+        point, last, change = self.point, self.direction, self._inequalities @ np.append(values, plan)
         multipliers = self._pull - self._ratios * change
-        if self._is_refinement:
-            new = self.direction.moved(Point(values, plan, duals, change, multipliers))
+        if self._aim is Aim.REFINEMENT:
+            new = last.moved(Point(values, plan, duals, change, multipliers))
         else:
             new = Point(values, plan, duals, change + self._unequal, multipliers)
         self._offered = new
+        if self._aim is Aim.CENTRALITY:
+            return np.concatenate([np.zeros(3), *map(_shrinking, point[3:], last[3:], new[3:])])
         shrinking = (-np.min(own / now, initial=0.0) for own, now in zip(new[3:], point[3:], strict=True))
         products = new.gaps @ point.multipliers, point.gaps @ new.multipliers, new.gaps @ new.multipliers
-        return np.array([*shrinking, *products])
+        return np.array([*products, *shrinking])
 
-    def accept(self) -> None:
-        self.direction, self._accepted_pull = self._offered, self._pull
+    def accept(self, share: float) -> None:
+        """Go so far from the last direction to the offered one."""
+        if share == 1:
+            self.direction, self._accepted_pull = self._offered, self._pull
+        else:
+            pairs = zip((self._accepted_pull, *self.direction), (self._pull, *self._offered), strict=True)
+            self._accepted_pull, *parts = (old + share * (new - old) for old, new in pairs)
+            self.direction = Point(*parts)
 
-    def step(self, primal: float, dual: float) -> None:
-        self.point = self.point.moved(self.direction, primal, dual)
+    def step(self, step: Step) -> None:
+        """The few inequalities that block a step, as in scarce hours, get a higher target for a while."""
+        point, last = self.point, self.direction
+        factors = (self._weights / self._least_weights) ** 0.9
+        if step.reweigh:
+            factors[(last.gaps < -0.8 * point.gaps) | (last.multipliers < -0.8 * point.multipliers)] *= 3
+        self._weights = self._least_weights * np.minimum(factors, BLOCKING_WEIGHT)
+        self.point = point.moved(last, step.primal, step.dual)
 
     def ahead(self, length: float) -> Point:
         return self.point.moved(self.direction, length, length) if length else self.point
@@ -161,6 +185,13 @@ class Iterate:
         """In the program's own columns, after such a step along the direction."""
         point = self.ahead(length)
         return self.form.primal(point.values, point.plan)
+
+
+def _shrinking(now: Floats, old: Floats, new: Floats) -> Floats:
+    """The inverse of the longest step, for each share of the way from the old direction to the new."""
+    near = np.flatnonzero(np.minimum(old, new) < -STEP_SHARE * now)
+    old, new = old[near] / now[near], new[near] / now[near]
+    return -np.min(old + np.outer(CORRECTOR_SHARES, new - old), axis=1, initial=0.0)
 
 
 def _compact(matrix: sparse.csr_array) -> sparse.csr_array:

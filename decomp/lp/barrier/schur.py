@@ -8,17 +8,18 @@ from scipy.sparse.linalg import splu
 from decomp.base.errors import SolverError
 from decomp.base.tuning import CHOLESKY_SHIFTS
 from decomp.lp.arrays import Floats, Indices, sparse
-from decomp.lp.barrier.banded import Band, NormalEquations
+from decomp.lp.barrier.cholesky import NormalEquations
 from decomp.lp.barrier.iterate import Iterate, Request
+from decomp.lp.barrier.ordering import Ordering
 from decomp.lp.barrier.standard_form import StandardForm
 
 
 class BlockIterate(Iterate):
-    def __init__(self, form: StandardForm, band: Band) -> None:
-        super().__init__(form, band.order)
+    def __init__(self, form: StandardForm, ordering: Ordering) -> None:
+        super().__init__(form, ordering.rows)
         own, links = form.inequalities, len(form.links)
-        matrix, technology = form.matrix[band.order], form.technology[band.order].tocoo()
-        self._normal, entries = NormalEquations(matrix, band), matrix.tocoo()
+        matrix, technology = form.matrix[ordering.rows], form.technology[ordering.rows].tocoo()
+        self._normal, entries = NormalEquations(matrix, ordering), matrix.tocoo()
         # A column that follows its investment brings that into its equations.
         follows = np.bincount(own.column, own.slope != 0, self._count)[entries.col] > 0
         rows, columns = entries.row[follows].astype(np.intp), entries.col[follows]
