@@ -18,7 +18,7 @@ from decomp.base.status import Proof, Status, Termination
 from decomp.base.tolerances import EDGE, LOOSE, NEGLIGIBLE, noise, relative_gap
 from decomp.base.tuning import COMFORTABLE, EXACT_BELOW_GAP, INTERIOR_POINT_FROM_ROWS, OWN_GAP_FACTOR
 from decomp.lp.arrays import Floats, power_of_two
-from decomp.lp.highs import Outcome, has_hipo
+from decomp.lp.highs import Outcome, is_hipo
 from decomp.lp.infeasibility import (
     INTEGRALITY,
     UNBOUNDED_MESSAGE,
@@ -31,7 +31,7 @@ from decomp.lp.integer import IntegerSolved, IntegerSolver, solve_program
 from decomp.lp.linear import LinearSolver
 from decomp.lp.near_optimum import near_optimum
 from decomp.lp.optimality import Optimum, gaps
-from decomp.lp.options import as_text, interior_point
+from decomp.lp.options import interior_point, option_text
 from decomp.lp.rays import Ray
 from decomp.lp.residuals import admits
 from decomp.lp.scaling import Scaling
@@ -112,7 +112,7 @@ class Extensive:
         if asked.algorithm == "interior_point" or (asked.algorithm == "auto" and self._is_large):
             options = {"mip_lp_solver": "ipx"} if self._form.program.integer.any() else interior_point()
         options |= {"threads": asked.threads, "log": self._say if asked.log else None}
-        return options | {name: as_text(value) for name, value in asked.options.items()}
+        return options | {name: option_text(name, value) for name, value in asked.options.items()}
 
     def _may_stop_at_gap(self, options: Mapping[str, Any]) -> bool:
         """A small program is the referee of Benders, and stays exact."""
@@ -123,9 +123,7 @@ class Extensive:
     def _to_gap(self, options: Mapping[str, Any]) -> Termination | None:
         """None unless the certificate finds it optimal. A plan that has only too wide a gap is kept."""
         form, gap = self._form, self._settings.gap
-        self._say(
-            f"Solving to the gap by {'IPX' if options['solver'] == 'ipx' or not has_hipo() else 'HiPO'}"
-        )
+        self._say(f"Solving to the gap by {'HiPO' if is_hipo(options) else 'IPX'}")
         if found := near_optimum(form.program, self._deadline, self._scaling(), gap, **options):
             self.lower_bound = found.bound
             stop = self._take(found, gap, None, is_interior=True)

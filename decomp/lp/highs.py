@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -36,6 +36,10 @@ INTERIOR_POINT = {"solver": "ipx", "ipm_iteration_limit": 1000}
 def has_hipo() -> bool:
     """HiGHS refuses the name of its newer interior-point solver unless `highspy-extras` is installed."""
     return refusal("solver", "hipo") is None
+
+
+def is_hipo(options: Mapping[str, Any]) -> bool:
+    return options.get("solver") == "hipo" or (options.get("solver") == "ipm" and has_hipo())
 
 
 def option_defaults() -> dict[str, Any]:
@@ -134,7 +138,7 @@ class Solver:
             self._log_to(log)
         matrix = program.matrix
         rows, columns = matrix.shape
-        self._hipo = options.get("solver") == "hipo"
+        self._hipo = is_hipo(options)
         is_large = rows >= INTERRUPTIBLE_FROM_ROWS
         self._in_thread = options.get("threads", 1) > 1 or (is_large and (self._mixed or self._hipo))
         # HiGHS does not look at the rows of a model with no columns.

@@ -26,9 +26,9 @@ def interior_point() -> dict[str, Any]:
     return INTERIOR_POINT | ({"solver": "hipo", "hipo_system": "augmented"} if has_hipo() else {})
 
 
-def as_text(value: object) -> str:
+def option_text(name: str, value: object) -> str:
     """HiGHS reads any option from text, but takes no other type for it than its own."""
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    return str(value) if name.endswith("_file") else str(value).strip().lower()
 
 
 def fault(name: str, value: Any) -> str | None:
@@ -41,7 +41,7 @@ def fault(name: str, value: Any) -> str | None:
     start = f"The setting {key} cannot be {reprlib.repr(value)}."
     if not isinstance(value, bool | int | float | str):
         return f"{start} Give one number, word, or true or false."
-    if (said := refusal(name, as_text(value))) is None:
+    if (said := refusal(name, option_text(name, value))) is None:
         if re.fullmatch(_TOLERANCES, name) and name in defaults and not _is_at_most(value, defaults[name]):
             return f"{start} It could make the lower bound wrong. Give at most {defaults[name]:g}."
         return None
@@ -49,7 +49,7 @@ def fault(name: str, value: Any) -> str | None:
         near = difflib.get_close_matches(name, defaults, n=1)
         remedy = f"Did you mean {near[0]}?" if near else "Use a name from its list of options."
         return f"There is no setting {key}, since HiGHS has no such option. {remedy}"
-    if as_text(value).lower() == "hipo" and not has_hipo():
+    if option_text(name, value) == "hipo" and not has_hipo():
         return f'{start} HiPO is not installed. Install Decomp with its extra "hipo", or use "ipx".'
     reason = re.sub(r"^ERROR:\s*(\w+: )?", "", said.strip()).rstrip(".")
     if reason:

@@ -1,9 +1,11 @@
 """Rough answers, which must be mended or refused, against optima worked out on paper."""
 
+import highspy
 import numpy as np
 import pytest
 
 from decomp.base.deadline import Deadline
+from decomp.lp import highs
 from decomp.lp.highs import has_hipo
 from decomp.lp.near_optimum import near_optimum, proven
 from decomp.lp.scaling import Scaling
@@ -49,3 +51,22 @@ def test_the_solver_stops_short_of_the_optimum(solver):
 def test_an_infeasible_program_has_no_answer(solver):
     given = program([1, 1], [(0, INF), (0, INF)], [(2, [1, 1], INF), (-INF, [1, 1], 1)])
     assert near_optimum(given, Deadline(), Scaling(), 1e-2, solver=solver, presolve="off") is None
+
+
+def test_ipx_takes_over_if_hipo_fails(monkeypatch):
+    class OutOfMemory(highspy.Highs):
+        fails = False
+
+        def setOptionValue(self, name, value):
+            if name == "solver":
+                self.fails, value = value == "hipo", "ipx"
+            return super().setOptionValue(name, value)
+
+        def run(self):
+            return None if self.fails else super().run()
+
+        def getModelStatus(self):
+            return highspy.HighsModelStatus.kMemoryLimit if self.fails else super().getModelStatus()
+
+    monkeypatch.setattr(highs, "_new_highs", OutOfMemory)
+    assert near_optimum(LINE, Deadline(), Scaling(), 1e-6, solver="hipo").cost == pytest.approx(12)
