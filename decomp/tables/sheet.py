@@ -146,6 +146,8 @@ def read_sheet(
             wide = [line for line in lines if any(line.cells[1:]) and not line.cells[0].startswith("#")]
             names = set(map(fold, known))
             named = [line for line in wide or lines if names & set(map(fold, line.cells))]
+            # Names such as `Nigeria|Abia` do not make a title of the one-column header above them.
+            wide = [line for line in wide if line.delimiter != "|" or line is lines[0]]
             cells, delimiter, end = (named or wide or lines)[0]
             body = text[end + 1 :]
             # A spreadsheet may pad its export with empty rows.

@@ -42,6 +42,11 @@ def file(tmp_path):
     return write
 
 
+def test_names_with_bars_in_a_single_column_stay_whole(file):
+    table = read_table(file("Node\nNigeria|Abia\nNigeria|Edo\n"), Faults())
+    assert list(table.text("Node")) == ["Nigeria|Abia", "Nigeria|Edo"]
+
+
 def message(faults):
     with pytest.raises(InputError) as error:
         faults.raise_if_any()
