@@ -14,7 +14,7 @@ from decomp.lp.barrier.schur import BlockIterate
 from decomp.lp.barrier.standard_form import StandardForm
 from decomp.lp.program import Recourse, stack
 from decomp.lp.residuals import Residuals
-from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.local import LocalSubproblems
 
 
@@ -26,6 +26,33 @@ class Effort:
     entries: float
     """Of the matrices, by which a simplex iteration's work goes."""
     memory_mb: float
+
+
+@dataclass(frozen=True)
+class CostColumns:
+    """For a risk measure, the first stage has a column for each block's weighted cost, after its own."""
+
+    unit: float
+    width: int
+    """Of the whole first stage."""
+
+    def joined(self, recourse: Recourse, index: int, weight: float) -> Recourse:
+        """With a last row that sets the block's column."""
+        program, factor, count = recourse.program, weight / self.unit, len(recourse.plan_cost)
+        plan_cost, side = (
+            np.pad(recourse.plan_cost, (0, self.width - count)),
+            np.full(1, -factor * program.offset),
+        )
+        row, technology = factor * plan_cost, recourse.technology.copy()
+        row[count + index] = -1.0
+        technology.resize(len(recourse.rows), self.width)
+        return replace(
+            recourse,
+            program=program.with_rows(sparse.csr_array(factor * program.cost[None, :]), side, side),
+            technology=sparse.vstack([technology, sparse.csr_array(row[None, :])], "csr"),
+            plan_cost=plan_cost,
+            rows=np.append(recourse.rows, 0),
+        )
 
 
 @dataclass(frozen=True)
@@ -52,6 +79,13 @@ def effort(local: LocalSubproblems) -> Effort:
     return Effort(count * ordering.work(len(form.links)), count * entries, count * 8 * numbers / 1e6)
 
 
+def absolute_costs(local: LocalSubproblems) -> float:
+    numbers = range(len(local.subperiods))
+    return sum(
+        local.identity(n)[1] * float(np.abs(local.without_slack(n).program.cost).sum()) for n in numbers
+    )
+
+
 def unwelcome(local: LocalSubproblems) -> Indices:
     """The first-stage columns of which more can cost something in a block, or tighten one of its rows."""
     found = [np.zeros(0, np.intp)]
@@ -63,11 +97,11 @@ def unwelcome(local: LocalSubproblems) -> Indices:
 
 
 class LocalBarriers:
-    def __init__(self, local: LocalSubproblems, _: None, ample: Flags) -> None:
+    def __init__(self, local: LocalSubproblems, _: None, ample: Flags, costs: CostColumns | None) -> None:
         """The rows of `ample` investments are left out, since those can be as large as need be."""
         self._local, self._ample, self._stacks = local, ample, list[_Stack]()
-        self._primals: dict[int, Floats] = {}
-        for numbers, recourses in _grouped(local, ample):
+        self._costs, self._primals = costs, dict[int, Floats]()
+        for numbers, recourses in _grouped(local, ample, costs):
             rows, columns = np.cumsum([own.program.matrix.shape for own in recourses], axis=0).T
             self._stacks.append(
                 _Stack(numbers, columns, rows, BlockIterate(*_prepared(local, numbers, recourses)))
@@ -131,26 +165,26 @@ class LocalBarriers:
         self._local.adopt(plan, self._primals)
         return results
 
-    def cuts(self, length: float) -> dict[int, SubproblemResult] | None:
-        """From the duals after such a step, by index, if each block's give a bound."""
-        results = {}
-        for number, dual in self._duals(length):
-            if not np.isfinite((cut := self._local.cut_of(number, dual)).constant):
+    def cuts(self, length: float) -> dict[int, tuple[Cut, float]] | None:
+        """From the duals after such a step, by index and with their factors, if each block's give a bound."""
+        cuts = {}
+        for number, dual, factor in self._duals(length):
+            if not (factor > 0 and np.isfinite((cut := self._local.cut_of(number, dual)).constant)):
                 return None
-            results[cut.block] = SubproblemResult(-np.inf, [cut])
-        return results
+            cuts[cut.block] = cut, factor
+        return cuts
 
     def close(self, keep_prices: bool) -> None:
-        self._local.prices = dict(self._duals(0.0)) if keep_prices else {}
+        self._local.prices = {number: dual for number, dual, _ in self._duals(0.0)} if keep_prices else {}
         self._stacks, self._primals = [], {}
 
-    def _duals(self, length: float) -> Iterator[tuple[int, Floats]]:
-        """Of each block's unweighted cost."""
+    def _duals(self, length: float) -> Iterator[tuple[int, Floats, float]]:
+        """Of each block's unweighted cost, and the factor that the risk measure gives that cost."""
         for own in self._stacks:
-            for number, dual in zip(
-                own.numbers, np.split(own.iterate.dual(length), own.row_ends[:-1]), strict=True
-            ):
-                yield number, dual / self._local.identity(number)[1]
+            duals = np.split(own.iterate.dual(length), own.row_ends[:-1])
+            for number, dual in zip(own.numbers, duals, strict=True):
+                dual, factor = (dual[:-1], 1 - dual[-1] / self._costs.unit) if self._costs else (dual, 1.0)
+                yield number, dual / (factor * self._local.identity(number)[1]), factor
 
     def _each(self) -> Iterator[BlockIterate]:
         for own in self._stacks:
@@ -158,11 +192,14 @@ class LocalBarriers:
             yield own.iterate
 
 
-def _grouped(local: LocalSubproblems, ample: Flags) -> Iterator[tuple[list[int], list[Recourse]]]:
+def _grouped(
+    local: LocalSubproblems, ample: Flags, costs: CostColumns | None
+) -> Iterator[tuple[list[int], list[Recourse]]]:
     numbers, recourses, links = list[int](), list[Recourse](), set[int]()
     for number in range(len(local.subperiods)):
         local.deadline.check()
         recourse = _without_rows_of(ample, local.without_slack(number))
+        recourse = costs.joined(recourse, *local.identity(number)) if costs else recourse
         own = set(recourse.technology.indices.tolist())
         rows = sum(len(each.rows) for each in (*recourses, recourse))
         if numbers and (rows > BARRIER_STACK_ROWS or len(links | own) > BARRIER_STACK_LINKS):
@@ -198,6 +235,7 @@ def _prepared(
         before += length + 1
     whole, first_stage = stack(weighted), local.first_stage
     known = np.where(first_stage.lower == first_stage.upper, first_stage.lower, np.nan)
+    known = np.pad(known, (0, len(whole.plan_cost) - len(known)), constant_values=np.nan)
     form = StandardForm(whole.program, whole.technology, whole.plan_cost, known)
     entries = form.matrix[:, : len(form.columns)].tocoo()
     steps = np.concatenate(column_steps)[form.columns[entries.col]]

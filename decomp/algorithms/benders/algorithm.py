@@ -129,25 +129,22 @@ def build_benders(
     stopping = Stopping(settings, pool.deadline, len(pool.first_stage.cost))
     parts = Decomposition(Master(pool, groups), pool, groups, stopping, start(groups))
     best_plans = partial(_best_plans, sample, settings.gap, say) if sample else list
-    start_inside = _interior_start(pool, settings, methods, risk, say)
+    start_inside = _interior_start(pool, settings, methods, say)
     return Benders(parts, (stabiliser, selection, cuts), best_plans, observe, start_inside)
 
 
 def _interior_start(
-    pool: SubproblemPool, settings: Settings, methods: Methods, risk: ScenarioRisk, say: Callable[[str], None]
+    pool: SubproblemPool, settings: Settings, methods: Methods, say: Callable[[str], None]
 ) -> Callable[[Benders], Floats | None] | None:
     """By default only where no other method was asked for, so that a study compares what it names."""
     asked, own = settings.benders.interior_start, settings.benders
-    if asked is True and risk.scenarios is not None:
-        raise InputError("The interior-point start takes no risk measure. Leave out benders.interior_start.")
     named = own.model_dump(exclude={"memory_mb"}) != BendersSettings().model_dump(exclude={"memory_mb"})
     named |= any(method is not None for method in (methods.stabiliser, methods.selection, methods.cuts))
     is_short = (settings.max_iterations or BARRIER_ITERATIONS) < BARRIER_ITERATIONS
     linking, investments = pool.linking.count, len(pool.compiled.investments)
     is_coupled = pool.is_split and linking >= BARRIER_FROM_LINKING_A_BLOCK * len(pool.subperiods)
     is_wide = linking >= BARRIER_FROM_LINKING or investments >= BARRIER_FROM_INVESTMENTS
-    suits = is_coupled and is_wide and risk.scenarios is None
-    if asked is not True and (named or is_short or not suits):
+    if asked is not True and (named or is_short or not (is_coupled and is_wide)):
         return None
     # SciPy's dense and direct solvers take a while to load.
     from decomp.algorithms.benders.interior_start import interior_start, pays

@@ -22,8 +22,9 @@ from decomp.lp.barrier.iterate import Aim, Request, Step
 from decomp.lp.barrier.schur import FirstStageIterate
 from decomp.lp.barrier.standard_form import StandardForm
 from decomp.lp.program import Program
-from decomp.subproblems.barriers import LocalBarriers, unwelcome
-from decomp.subproblems.cuts import SubproblemResult
+from decomp.model.risk import Risk, ScenarioRisk
+from decomp.subproblems.barriers import CostColumns, LocalBarriers, absolute_costs, unwelcome
+from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.pool import SubproblemPool
 
 T = TypeVar("T")
@@ -33,22 +34,21 @@ Results = dict[int, SubproblemResult]
 class Barrier:
     """Mehrotra's predictor and corrector, with Gondzio's weighted correctors, on the linear relaxation."""
 
-    def __init__(self, pool: SubproblemPool) -> None:
+    def __init__(self, pool: SubproblemPool, risk: Risk) -> None:
         self._first_stage = first = pool.first_stage
         with timing("subproblems"):
             # What is free of charge and only helps would grow without end, and leave the duals no inside.
             ample = (first.cost == 0) & (first.upper == np.inf) & np.isfinite(first.lower)
             ample[np.concatenate([first.matrix.indices, *pool.on_ranks.call_all(unwelcome)])] = False
-            self._blocks = pool.on_ranks.build(LocalBarriers, [None] * pool.ranks, ample)
-            first = first.fixed(ample, first.lower)
+            first, costs = _with_risk(first.fixed(ample, first.lower), pool, risk)
+            self._blocks = pool.on_ranks.build(LocalBarriers, [None] * pool.ranks, ample, costs)
         links = self._in_order(self._blocks.call_all(LocalBarriers.links))
         with timing("master"):
             nothing = sparse.csr_array((len(first.row_lower) + int(np.sum(first.lower == first.upper)), 0))
             form = StandardForm(_with_inside(first), nothing, np.zeros(0), np.zeros(0))
             # An investment's one bound stands against thousands of rows that push it up.
-            scenarios = len({subperiod.block.scenario for subperiod in pool.subperiods})
             is_investment = np.isin(form.inequalities.column, np.flatnonzero(~pool.linking.variables))
-            weights = np.where(is_investment, INVESTMENT_WEIGHT * scenarios, 1.0)
+            weights = np.where(is_investment, INVESTMENT_WEIGHT * pool.scenario_count, 1.0)
             self._own = FirstStageIterate(form, links, weights)
         sizes = np.array([self._own.sizes(), *self._in_order(self._blocks.call_all(LocalBarriers.sizes))])
         self._amount = START_AMOUNT * max(sizes[:, 0].max(), 1.0)
@@ -109,25 +109,23 @@ class Barrier:
         length = min(float(self._direction(Request(Aim.DUAL_FEASIBILITY))[0][1]), 1.0)
         self._accept()
         with timing("subproblems"):
-            results = _joined(self._blocks.call_all(LocalBarriers.cuts, length))
-        return results and self._balanced(results, length)
+            cuts = _joined(self._blocks.call_all(LocalBarriers.cuts, length))
+        return self._balanced(cuts, length) if cuts else None
 
-    def _balanced(self, results: Results, length: float) -> Results:
+    def _balanced(self, cuts: dict[int, tuple[Cut, float]], length: float) -> Results:
         """Along a column with no bound, the slopes must cancel exactly. The first cut takes round-off."""
-        first, plan = self._first_stage, self.plan
+        first, plan, results = self._first_stage, self.plan, {}
         reduced = first.cost - self._own.priced(length)[: len(plan)]
-        for result in results.values():
-            reduced[result.cuts[0].columns] += result.cuts[0].coefficients
+        for cut, factor in cuts.values():
+            reduced[cut.columns] += factor * cut.coefficients
         worth = np.abs(reduced) * BALANCED_REACH * np.abs(plan).max(initial=self._amount)
         is_endless = np.isinf(np.where(reduced > 0, first.lower, first.upper))
         left = np.where(is_endless & (worth <= NEGLIGIBLE * abs(self.cost)), reduced, 0.0)
-        for block, result in results.items():
-            cut = result.cuts[0]
-            taken, left[cut.columns] = left[cut.columns], 0.0
+        for block, (cut, factor) in cuts.items():
+            taken, left[cut.columns] = left[cut.columns] / factor, 0.0
             constant = cut.constant + float(taken @ plan[cut.columns])
-            results[block] = replace(
-                result, cuts=[replace(cut, constant=constant, coefficients=cut.coefficients - taken)]
-            )
+            balanced = replace(cut, constant=constant, coefficients=cut.coefficients - taken)
+            results[block] = SubproblemResult(-np.inf, [balanced])
         return results
 
     def close(self, keep_prices: bool) -> None:
@@ -139,7 +137,7 @@ class Barrier:
         self._advance(None)
 
     def _plan(self, length: float) -> Floats:
-        return self._first_stage.relaxed().snap(self._own.primal(length))
+        return self._first_stage.relaxed().snap(self._own.primal(length)[: len(self._first_stage.cost)])
 
     def _advance(self, step: Step | None) -> None:
         if step:
@@ -184,6 +182,21 @@ class Barrier:
         return [own[place] for place in range(max(map(len, replies))) for own in replies if place < len(own)]
 
 
+def _with_risk(first: Program, pool: SubproblemPool, risk: Risk) -> tuple[Program, CostColumns | None]:
+    """Costs are counted in a unit that makes them as large as the other values."""
+    if not risk.tails:
+        return first, None
+    count, own = len(pool.subperiods), len(first.cost)
+    unit = sum(pool.on_ranks.call_all(absolute_costs)) / count or 1.0
+    first = first.with_columns(np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf))
+    by_scenario = ScenarioRisk(risk, [subperiod.block for subperiod in pool.subperiods])
+    first = by_scenario.added_to(
+        first, sparse.eye_array(count, own + count, k=own, format="csr"), np.zeros(count)
+    )
+    cost = np.append(first.cost[:own], unit * first.cost[own:])
+    return replace(first, cost=cost), CostColumns(unit, len(cost))
+
+
 def _with_inside(first: Program) -> Program:
     """Bounds that meet leave no inside, so they become equations."""
     first, fixed = first.without_far_bounds(), first.lower == first.upper
@@ -192,7 +205,7 @@ def _with_inside(first: Program) -> Program:
     return replace(first, lower=lower, upper=upper).with_rows(rows, values, values)
 
 
-def _joined(replies: list[Results | None]) -> Results | None:
+def _joined(replies: list[dict[int, T] | None]) -> dict[int, T] | None:
     if any(reply is None for reply in replies):
         return None
     return dict(sorted(pair for reply in replies for pair in (reply or {}).items()))

@@ -45,13 +45,13 @@ def pays(pool: SubproblemPool, memory_mb: float, say: Callable[[str], None]) -> 
 
 def interior_start(benders: "Benders") -> Floats | None:
     """Returns the plan to try first. Whatever goes wrong, the bounds stay valid and Benders goes on."""
-    state, plan = benders.parts.state, None
+    state, plan, risk = benders.parts.state, None, benders.parts.groups.scenario_risk.risk
     # The matrices are too small for threads, which would only take the other ranks' cores.
     with threadpool_limits(1), np.errstate(all="ignore"):
-        barrier, converged = Barrier(benders.parts.subproblems), False
+        barrier, converged = Barrier(benders.parts.subproblems, risk), False
         with suppress(SolverError, np.linalg.LinAlgError):
             converged = _iterate(benders, barrier)
-        barrier.close(converged and len(benders.lower.phases) == 1)
+        barrier.close(converged and len(benders.lower.phases) == 1 and not risk.tails)
     if state.upper.stability_centre:
         plan = state.upper.stability_centre.plan
     elif np.isfinite(state.lower.bound) and np.isfinite(barrier.plan).all():

@@ -95,7 +95,11 @@ class FirstStageIterate(Iterate):
         for number, own in enumerate(links):
             last[own] = number
             users[own] += 1
-        self._sequence = np.append(np.lexsort((last, users > 3)), np.arange(count, size))
+        # A free column of no block, such as the value at risk, has a pivot only after its rows.
+        self._is_late = np.isin(np.arange(count), self.free) & (users == 0)
+        order = np.lexsort((last, users > 3))
+        is_late = self._is_late[order]
+        self._sequence = np.concatenate([order[~is_late], np.arange(count, size), order[is_late]])
         self._place = place = np.argsort(self._sequence)
         self._entries = entries = form.matrix.tocoo()
         others = np.arange(size), entries.row + count, entries.col
@@ -111,7 +115,9 @@ class FirstStageIterate(Iterate):
         parts = [*(each.ravel() for each in curvatures), own, 0 * self._sides, entries.data, entries.data]
         values, size = np.bincount(self._entry, np.concatenate(parts)), len(self._sequence)
         diagonal = values[self._diagonal[:count]]
-        of_rows = np.bincount(entries.row, entries.data**2 / diagonal[entries.col], size - count)
+        terms = entries.data**2 / diagonal[entries.col]
+        of_rows = np.bincount(entries.row, terms * ~self._is_late[entries.col], size - count)
+        of_rows = np.where(of_rows > 0, of_rows, np.bincount(entries.row, terms, size - count))
         for shift in CHOLESKY_SHIFTS:
             values[self._diagonal] = np.append(diagonal * (1 + shift), -shift * of_rows - (of_rows == 0))
             matrix = sparse.csc_array((values, *self._pattern), shape=(size, size))

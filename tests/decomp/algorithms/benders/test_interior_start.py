@@ -100,6 +100,14 @@ def test_it_gives_way_to_what_is_asked_for(year, benders):
     assert list(result.iterations["phase"]) == ["relaxed"]
 
 
-def test_it_refuses_a_risk_measure(year):
-    with pytest.raises(decomp.InputError, match="takes no risk measure"):
-        decomp.solve(year, decomp.Settings(benders=ON, risk={"weight": 0.5}))
+@pytest.mark.parametrize("weight", [0.5, 1.0])
+def test_it_meets_the_gap_under_a_risk_measure(weight, tmp_path):
+    case = decomp.example(
+        "pypsa-grid", tmp_path / "years", {"nodes": 2, "years": 3, "weeks": 4, "step_hours": 12}
+    )
+    risk = {"weight": weight, "alpha": 0.6}
+    ours = decomp.solve(case, decomp.Settings(benders=ON, risk=risk, gap=1e-6))
+    theirs = decomp.solve(case, decomp.Settings(method="extensive", risk=risk, gap=1e-9))
+    assert ours.status == "optimal"
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)
+    assert (ours.iterations["phase"] == "relaxed").sum() == 1
