@@ -1,5 +1,6 @@
 """Mixed-integer programs. A solution is checked with its integers fixed, and a failed check is repaired."""
 
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from decomp.base.deadline import Deadline
 from decomp.base.errors import SolverError, Stopped
 from decomp.base.tolerances import STRAY
-from decomp.base.tuning import LARGE_AMOUNT, LEAST_ENTRIES, REPAIR_NODES, SEARCH_WORK
+from decomp.base.tuning import DIVE_FROM_ROWS, LARGE_AMOUNT, LEAST_ENTRIES, REPAIR_NODES, SEARCH_WORK
 from decomp.lp.arrays import Floats
 from decomp.lp.branching import BranchAndBound, Node
-from decomp.lp.highs import Outcome, Solver
+from decomp.lp.diving import dive
+from decomp.lp.highs import Basis, NativeBasis, Outcome, Solver, warm_options
 from decomp.lp.linear import LinearSolver, Solved, solve_lp
 from decomp.lp.optimality import Optimum
 from decomp.lp.program import Program
@@ -67,6 +69,19 @@ class IntegerSolver:
         self._stopped: Node | None = None
         """What HiGHS had found when it was stopped. None until it has run."""
         self._relaxation_failed = False
+
+    def dive(self, basis: Basis | NativeBasis | None) -> IntegerSolved | None:
+        """A quick solution of a large program, from its relaxation's basis. `solve` goes on from it."""
+        program, search = self._program, self._search
+        if len(program.row_lower) < DIVE_FROM_ROWS:
+            return None
+        linear = LinearSolver(self._deadline, self._scaling, basis, **warm_options(program))
+        with closing(linear), suppress(SolverError):
+            if (relaxed := linear.solve(program)).optimum and not relaxed.ray:
+                search.bound = max(search.bound, relaxed.optimum.bound)
+                if (found := dive(program, relaxed.optimum, linear)) is not None:
+                    search.offer(found)
+        return self._result(checked_bound=True) if search.best else None
 
     def solve(self, start: Floats | None = None) -> IntegerSolved:
         """`start` has integer values that may be good."""

@@ -1,11 +1,12 @@
 """Blocks whose operation has integer variables: true costs, and cuts that see the integrality."""
 
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
 from decomp.base.errors import SolverError
-from decomp.base.tolerances import RAY
+from decomp.base.tolerances import RAY, relative_gap
 from decomp.base.tuning import REMEMBERED_PLANS, STRENGTHENING_NODES
 from decomp.lp.arrays import Floats
 from decomp.lp.highs import Outcome
@@ -20,18 +21,29 @@ from decomp.subproblems.subproblem import Subproblem
 _NO_INTEGER_OPERATION = "its integer variables have no feasible values"
 
 
+class Wanted(Enum):
+    FIRST_PLAN = auto()
+    """A dive's solution will do, whatever its gap."""
+    COST = auto()
+    CUTS = auto()
+    """Strengthened ones too."""
+
+
 def solve_mip(
-    block: Subproblem, first_stage: Program, plan: Floats, gap: float, strengthen: bool
+    block: Subproblem, first_stage: Program, plan: Floats, gap: float, wanted: Wanted
 ) -> SubproblemResult:
     """Solve a block with its integrality. A plan that comes back is not solved again."""
     relaxed = block.evaluate(plan)
     if relaxed.cost == np.inf or not block.recourse.program.integer.any():
         return relaxed
     asked, known = plan[block.singletons.links].tobytes(), block.mip_solves
-    reached, result, solution = known.pop(asked, (np.inf, relaxed, None))
-    if reached > 1.5 * gap:
-        reached, (result, solution) = gap, _solve(block, first_stage, plan, relaxed, gap, solution)
-        if strengthen and np.isfinite(relaxed.cost) and result.cost - relaxed.cost > gap * abs(relaxed.cost):
+    reached, result, solution = known.pop(asked, (None, relaxed, None))
+    is_first = wanted is Wanted.FIRST_PLAN
+    if reached is None or (reached > 1.5 * gap and not is_first):
+        result, solution = _solve(block, first_stage, plan, relaxed, gap, solution, is_first)
+        left = relative_gap(block.weight * solution.bound, result.cost) if solution and is_first else 0.0
+        reached, is_above = max(gap, left), result.cost - relaxed.cost > gap * abs(relaxed.cost)
+        if wanted is Wanted.CUTS and np.isfinite(relaxed.cost) and is_above:
             result.cuts.extend(_strengthened(block, first_stage, relaxed.cuts[0], gap))
     known[asked] = reached, result, solution
     if len(known) > REMEMBERED_PLANS:
@@ -47,12 +59,13 @@ def _solve(
     relaxed: SubproblemResult,
     gap: float,
     start: Solution | None,
+    dive_will_do: bool,
 ) -> tuple[SubproblemResult, Solution | None]:
     links = block.singletons.links
     width = (first_stage.upper - first_stage.lower)[links]
     binary = (width == 1) & first_stage.integer[links] & (plan[links] == np.round(plan[links]))
     exact = bool(np.all((width == 0) | binary))
-    result, solution = branch(block, plan, gap, start)
+    result, solution = branch(block, plan, gap, start, dive_will_do)
     if solution is None:
         no_good = [_no_good(block, first_stage, plan)] if exact else []
         return SubproblemResult(np.inf, relaxed.cuts + no_good), None
@@ -62,7 +75,7 @@ def _solve(
 
 
 def branch(
-    block: Subproblem, plan: Floats, gap: float, start: Solution | None = None
+    block: Subproblem, plan: Floats, gap: float, start: Solution | None = None, dive_will_do: bool = False
 ) -> tuple[SubproblemResult, Solution | None]:
     """The best integer operation, or None if there is none. Its prices are those with the integers fixed."""
     bounds = block.singletons.bounds(plan)
@@ -70,7 +83,10 @@ def branch(
     if np.any(program.lower > program.upper):
         return SubproblemResult(np.inf), None
     program = replace(program, offset=block.constant(plan))
-    solved = IntegerSolver(program, block.deadline, gap).solve(start.primal if start else None)
+    solver = IntegerSolver(program, block.deadline, gap)
+    solved = None if start else solver.dive(block.basis())
+    if solved is None or not (dive_will_do or solved.outcome is Outcome.OPTIMAL):
+        solved = solver.solve(start.primal if start else None)
     if solved.outcome is Outcome.INFEASIBLE:
         return SubproblemResult(np.inf), None
     if solved.optimum is None:

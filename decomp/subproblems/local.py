@@ -126,9 +126,9 @@ class LocalSubproblems:
         each = self._own.each(numbers)
         return [self._warm_starts[self._infos[n].kind].bound(self._blocks[n], plan) for n in each]
 
-    def solve_mip(self, gap: float, strengthen: bool) -> list[SubproblemResult]:
+    def solve_mip(self, gap: float, wanted: integer.Wanted) -> list[SubproblemResult]:
         """Solve the last plan again, with the blocks' integrality."""
-        asked = self.first_stage, self._plan, gap, strengthen
+        asked = self.first_stage, self._plan, gap, wanted
         return [self._solve(n, partial(integer.solve_mip, self._blocks[n], *asked)) for n in self._own.each()]
 
     def store_incumbent(self) -> list[Floats]:

@@ -14,6 +14,7 @@ from decomp.lp.scaling import is_badly_scaled
 from decomp.model.compiler.compiled import Subperiod
 from decomp.subproblems.block_results import BlockResults
 from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.integer import Wanted
 from decomp.subproblems.linking.constraints import LinkingConstraints
 from decomp.subproblems.local import LocalSubproblems
 from decomp.subproblems.rank import Rank
@@ -42,6 +43,7 @@ class SubproblemPool:
             self._infos = self._in_order(self._local.call_all(LocalSubproblems.infos))
         self._gather_induced_constraints()
         self.is_split = len(self.subperiods) > len(compiled.blocks)
+        self.scenario_count = len({block.scenario or block.name for block in compiled.blocks})
         self.integer_investments = self.first_stage.integer & ~linking.variables
         self.recourse_bounds = np.array([info.recourse_bound for info in self._infos])
         self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods])
@@ -85,10 +87,10 @@ class SubproblemPool:
         """Lower bounds and cuts from the duals of similar blocks on the same rank."""
         return self._of(only, lambda own: self._local.call_each(LocalSubproblems.bound, own, plan))
 
-    def solve_mip(self, gap: float, *, strengthen: bool = False) -> list[SubproblemResult]:
+    def solve_mip(self, gap: float, wanted: Wanted) -> list[SubproblemResult]:
         """Solve every block again under the last plan, with its integrality."""
         with timing("subproblems"):
-            return self._in_order(self._local.call_all(LocalSubproblems.solve_mip, gap, strengthen))
+            return self._in_order(self._local.call_all(LocalSubproblems.solve_mip, gap, wanted))
 
     def is_integral(self, plan: Floats) -> bool:
         values = plan[self.integer_investments]

@@ -261,10 +261,12 @@ class Subproblem:
     def is_cold(self) -> bool:
         return self._solver is None and self._basis is None
 
+    def basis(self) -> Basis | NativeBasis | None:
+        return self._basis if self._solver is None else self._solver.native_basis()
+
     def start_like(self, other: "Subproblem") -> None:
         """Take over the basis of a block of the same structure, wherever their variables and rows agree."""
-        basis = other._basis if other._solver is None else other._solver.native_basis()
-        if basis is None:
+        if (basis := other.basis()) is None:
             return
         columns = _column_keys(other.recourse), _column_keys(self.recourse)
         rows = other.row_keys[other.singletons.rows], self.row_keys[self.singletons.rows]

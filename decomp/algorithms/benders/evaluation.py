@@ -13,6 +13,7 @@ from decomp.algorithms.benders.state import TrialPoint
 from decomp.base.tuning import FIRST_PLAN_GAP
 from decomp.lp.arrays import Floats
 from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.integer import Wanted
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,11 @@ class Evaluator:
         if found.exact or not (trial.exact and promising):
             return found
         if state.upper.incumbent is None:
-            gap = max(gap / 2, FIRST_PLAN_GAP)
-            results = blocks.solve_mip(gap)
+            results, gap = blocks.solve_mip(max(gap / 2, FIRST_PLAN_GAP), Wanted.FIRST_PLAN), np.inf
         else:
             parts = sum(abs(result.cost) for result in found.results.values())
             gap *= (min(abs(found.cost) / parts, 1.0) if 0 < parts < np.inf else 1.0) / 2
-            results = blocks.solve_mip(gap, strengthen=cutoff != np.inf)
+            results = blocks.solve_mip(gap, Wanted.COST if cutoff == np.inf else Wanted.CUTS)
         return replace(self._complete(trial.plan, dict(enumerate(results)), exact=True), gap=gap)
 
     def _complete(self, plan: Floats, results: dict[int, SubproblemResult], exact: bool) -> Evaluation:

@@ -34,7 +34,8 @@ def operate_each_scenario(benders: Benders) -> Termination | None:
     whole, upper = benders.parts, benders.parts.state.upper
     assert upper.incumbent
     try:
-        if benders.upper.incumbent_gap > whole.stopping.gap:
+        is_proven = whole.subproblems.scenario_count == 1 and whole.stopping.gap_is_met(whole.state)
+        if benders.upper.incumbent_gap > whole.stopping.gap and not is_proven:
             trial = TrialPoint(upper.incumbent.plan, exact=True)
             benders.consider(trial.plan, benders.evaluator.evaluate(trial, cutoff=np.inf))
         plan, integers = upper.incumbent.plan, list(upper.integers)
