@@ -103,9 +103,9 @@ LARGE_AMOUNT = 1e6  # With larger amounts HiGHS proves wrong optima, so they are
 SEARCH_WORK = 1_000_000  # Nodes times entries of the matrix, for our own search: a few seconds.
 LEAST_ENTRIES = 500  # A smaller program takes as long a node.
 DIVE_FROM_ROWS = 2_000  # HiGHS's search of a smaller program is as quick.
-DIVE_SHARE = 0.2  # Of the fractional columns, rounded at once.
+DIVE_SHARE = 0.3  # Of the fractional columns, rounded at once.
 DIVE_LOSS = 1e-3  # Of the cost. A rounding that loses more is tried with fewer columns.
-DIVE_SOLVES = 300  # Five times what a week of commitment takes.
+DIVE_SOLVES = 300  # Five times what a hard week of commitment takes.
 REPAIR_NODES = 200  # Each is a whole search by HiGHS.
 INTERRUPTIBLE_FROM_ROWS = 20_000  # A callback slows small solves, which end soon without one.
 

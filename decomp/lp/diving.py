@@ -3,42 +3,53 @@
 On a week of unit commitment it finds in a second what HiGHS's search takes a minute to find.
 """
 
-from dataclasses import replace
+from contextlib import closing
 
 import numpy as np
 
+from decomp.base.deadline import Deadline
 from decomp.base.tolerances import ROW
 from decomp.base.tuning import DIVE_LOSS, DIVE_SHARE, DIVE_SOLVES
 from decomp.lp.arrays import Floats, Indices
-from decomp.lp.linear import LinearSolver
-from decomp.lp.optimality import Optimum
+from decomp.lp.highs import Basis, NativeBasis, Outcome, Solver, warm_options
 from decomp.lp.program import Program
+from decomp.lp.scaling import Scaling
 
 
-def dive(program: Program, relaxed: Optimum, solver: LinearSolver) -> Floats | None:
-    """An integer solution, or None at a dead end. The solver has just found `relaxed`."""
-    allowed, point, solves = DIVE_LOSS * float(np.abs(program.cost) @ np.abs(relaxed.primal)), relaxed, 0
+def dive(program: Program, deadline: Deadline, basis: Basis | NativeBasis | None) -> Floats | None:
+    """Integer values that the caller must check, or None at a dead end."""
+    program = Scaling(Scaling.of(program).cost).applied(program.without_far_bounds())
+    with closing(Solver(program.relaxed(), deadline, **warm_options(program))) as solver:
+        if basis:
+            solver.start_from(basis)
+        return _dive(program, solver) if solver.finish() is Outcome.OPTIMAL else None
 
-    def fixed(columns: Indices, values: Floats) -> tuple[float, Program, Optimum | None]:
+
+def _dive(program: Program, solver: Solver) -> Floats | None:
+    point, cost, solves = solver.primal, solver.objective, 0
+    entries = np.bincount(program.matrix.indices, minlength=len(point))
+    allowed = DIVE_LOSS * float(np.abs(program.cost) @ np.abs(point))
+
+    def cost_with(columns: Indices, values: Floats) -> float:
         nonlocal solves
         solves += 1
-        found = solver.solve(own := program.fixed(columns, values)).optimum
-        return found.cost if found else np.inf, replace(own, integer=program.integer), found
+        solver.set_bounds(columns, values[columns], values[columns])
+        return solver.objective if solver.finish() is Outcome.OPTIMAL else np.inf
 
-    while solves < DIVE_SOLVES:
-        whole = np.clip(np.round(point.primal), np.ceil(program.lower), np.floor(program.upper))
-        distances = np.abs(point.primal - whole) * program.integer
-        fractional = np.flatnonzero(distances > ROW)
-        if not len(fractional):
-            return point.primal
-        nearest, count = fractional[np.argsort(distances[fractional])], int(DIVE_SHARE * len(fractional)) + 1
-        while (best := fixed(nearest[:count], whole))[0] > point.cost + allowed:
-            if count == 1:
-                other = np.clip(whole + np.sign(point.primal - whole), program.lower, program.upper)
-                best = min(best, fixed(nearest[:1], other), key=lambda tried: tried[0])
-                break
-            count = max(count // 3, 1)
-        if best[2] is None:
-            break
-        _, program, point = best
+    while cost < np.inf and solves < DIVE_SOLVES:
+        point = solver.primal
+        whole = np.clip(np.round(point), np.ceil(program.lower), np.floor(program.upper))
+        distances = np.abs(point - whole) * program.integer
+        if not len(fractional := np.flatnonzero(distances > ROW)):
+            return point
+        # Columns in many rows go first: a start-up follows from the commitments.
+        fractional = fractional[entries[fractional] >= entries[fractional].mean()]
+        nearest = fractional[np.argsort(distances[fractional])][: int(DIVE_SHARE * len(fractional)) + 1]
+        while (rounded := cost_with(nearest, whole)) > cost + allowed and len(nearest) > 1:
+            nearest, freed = np.split(nearest, [max(len(nearest) // 3, 1)])
+            solver.set_bounds(freed, program.lower[freed], program.upper[freed])
+        if rounded > cost + allowed:
+            other = cost_with(nearest, np.clip(whole + np.sign(point - whole), program.lower, program.upper))
+            rounded = other if other < rounded else cost_with(nearest, whole)
+        cost = rounded
     return None

@@ -79,7 +79,7 @@ class IntegerSolver:
         with closing(linear), suppress(SolverError):
             if (relaxed := linear.solve(program)).optimum and not relaxed.ray:
                 search.bound = max(search.bound, relaxed.optimum.bound)
-                if (found := dive(program, relaxed.optimum, linear)) is not None:
+                if (found := dive(program, self._deadline, linear.native_basis())) is not None:
                     search.offer(found)
         return self._result(checked_bound=True) if search.best else None
 

@@ -62,7 +62,11 @@ class TrialPointRule:
         if own.repaired_trial is not None:
             return replace(own.repaired_trial, plan=self._nearest(own.repaired_trial.plan))
         if self.phase is Phase.OPERATION:
-            return TrialPoint(self._round_linking(self._rounded(solution.plan)), exact=True)
+            # The master's optimum has its storage levels at extremes, unlike the last phase's best plan.
+            plan = own.warm_start_plan if self._subproblems.linking.count else None
+            return TrialPoint(
+                self._round_linking(self._rounded(solution.plan) if plan is None else plan), exact=True
+            )
         if self.phase is not last_phase and self._stopping.limit_is_near(state):
             _, last = self._within_reach(self._lower.solve(last_phase))
             return TrialPoint(self._round_linking(last.plan), exact=True)

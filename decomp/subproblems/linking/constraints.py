@@ -6,6 +6,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from decomp.base.tolerances import STRAY
 from decomp.base.tuning import BRANCHED_VARIABLES
 from decomp.lp.arrays import sparse
 from decomp.model.compiler.compiled import Compiled
@@ -93,7 +94,10 @@ class LinkingConstraints:
             least = max(least, min(upper - sum(s.most for s in others), most))
         if upper == math.inf:
             most = min(most, max(lower - sum(s.least for s in others), least))
-        integer = term.integer and all(b == round(b) for b in (least, most) if math.isfinite(b))
+        ends = np.round([least, most])
+        # A probed bound is whole only up to round-off.
+        if integer := term.integer and np.allclose(ends, [least, most], rtol=0, atol=STRAY):
+            least, most = ends
         # Crossed bounds mean that the row cannot hold, which the subperiods will report in their own words.
         self._variables.append((min(least, most), most, integer, term.long_term, term.start))
         return self._first + len(self._variables) - 1
