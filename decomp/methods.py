@@ -5,7 +5,14 @@ from decomp.algorithms.benders.methods import Methods
 from decomp.algorithms.benders.round import Round
 from decomp.algorithms.benders.search import Search
 from decomp.algorithms.benders.selection import AllBlocks, Batches, Oracles, Selection
-from decomp.algorithms.benders.stabilisation import InOut, LevelSet, Stabiliser, TrustRegion, Unstabilised
+from decomp.algorithms.benders.stabilisation import (
+    InOut,
+    LevelSet,
+    Proximal,
+    Stabiliser,
+    TrustRegion,
+    Unstabilised,
+)
 from decomp.algorithms.interface import Iteration
 from decomp.model.risk import Risk
 
@@ -22,6 +29,7 @@ __all__ = [
     "LevelSet",
     "Methods",
     "Oracles",
+    "Proximal",
     "Risk",
     "Round",
     "Search",

@@ -49,7 +49,9 @@ START_PRODUCTS = 200.0  # Times the start's cost, at most. With less, the rows a
 STEP_SHARE = 0.9  # Of the way to the boundary. Going closer blocks the next steps.
 CORRECTORS = 3  # Each takes a sixth of an iteration, and a fourth seldom repays that.
 CORRECTOR_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2)  # Part of one often allows a longer step than all of it.
-BLOCKING_WEIGHT = 100.0  # At most, of an inequality that has blocked steps. They are too few to widen the gap.
+BLOCKING_WEIGHT = (
+    100.0  # At most, of an inequality that has blocked steps. They are too few to widen the gap.
+)
 CENTRALITY = 10.0  # A product within this factor of its target is left alone.
 INVESTMENT_WEIGHT = 30.0  # A scenario, on an investment's bounds. It saves a fifth of the iterations.
 FREE_REACH = 3.0  # Times its value. A farther bound on a free column costs the factorisation its digits.
@@ -62,6 +64,8 @@ WIDE_ROWS = 40  # So many rows over many steps stay outside the band.
 
 # The master
 STEEP = 8.192e7  # A cut with this slope is worth a whole objective at 1e-4 of a unit.
+LARGE_MASTER = 5_000  # From so many entries, its bound costs more than a proximal step.
+BOUND_EVERY = 5  # Iterations, for such a master. A run ends two later on average.
 AGGREGATED_GAP = 1e-7  # A tighter gap is beyond the aggregated master's round-off.
 LIGHT_GROUP = 1e-3  # Below this share of the greatest weight, a group's cost gets its own unit.
 FEASIBILITY_CUT_SIZE = 128.0  # Scaled so, the master meets it more closely than a block asks.

@@ -114,7 +114,7 @@ class BendersSettings(Section):
     idle_limit: int | None = Field(default=None, ge=1)
     selection: Literal["all", "batch", "oracle"] = "all"
     batch_size: int | None = Field(default=None, ge=1)
-    stabilisation: Literal["auto", "level", "nearest", "box", "in_out", "none"] = "auto"
+    stabilisation: Literal["auto", "level", "nearest", "box", "proximal", "in_out", "none"] = "auto"
     radius: float = Field(default=0.05, gt=0, le=1)
     step: float = Field(default=0.5, gt=0, le=1)
     level: float = Field(default=0.5, gt=0, lt=1)

@@ -70,7 +70,7 @@ class Benders:
         try:
             if again and self.parts.stopping.gap_is_met(state):
                 return None
-            solution = self.lower.update()
+            solution = self.lower.update(self.trials.needs_proposal())
             centre = [state.upper.stability_centre.plan] if state.upper.stability_centre else []
             risen = state.lower.bound > before[0] + state.noise
             self.cuts.prune([trial.plan, solution.plan, *centre], risen)

@@ -15,7 +15,7 @@ from decomp.base.errors import SolverError, Stopped
 from decomp.base.status import Proof
 from decomp.base.timers import timing
 from decomp.base.tolerances import NEGLIGIBLE
-from decomp.base.tuning import SLACK_PENALTIES
+from decomp.base.tuning import BOUND_EVERY, LARGE_MASTER, SLACK_PENALTIES
 from decomp.lp.arrays import Flags, Floats
 from decomp.lp.highs import Outcome
 from decomp.subproblems.cuts import SubproblemResult
@@ -27,18 +27,24 @@ class LowerBound:
         self._master, self._subproblems, self._groups = parts.master, parts.subproblems, parts.groups
         self._stopping, self._state, self._own = parts.stopping, parts.state, parts.state.lower
         self._cuts, self._tightened, self._last_ray = cuts, tightened, np.full(1, np.nan)
+        self._last: MasterSolution | None = None
         self.phases = [Phase.RELAXED]
         self.phases += [Phase.INTEGER] if parts.subproblems.integer_investments.any() else []
         self.phases += [Phase.OPERATION] if parts.subproblems.integer_operation else []
         if not parts.state.loop.history and (linking := parts.subproblems.linking).count:
             self._own.slack_penalty = SLACK_PENALTIES[0 if linking.short_term.any() else 1]
 
-    def update(self) -> MasterSolution:
+    def update(self, is_wanted: bool = True) -> MasterSolution:
+        """Unless its optimum is wanted, a large master only takes in the new cuts in most iterations."""
         state, own = self._state, self._own
+        if self._last and not (is_wanted or self._is_due()):
+            with timing("master"):
+                self._master.update(state)
+            return self._last
         if own.slack_penalty == 0:
             self._raise_penalty()
         while True:
-            solution = self.solve(own.phase)
+            self._last = solution = self.solve(own.phase)
             own.bound = max(own.bound, solution.bound)
             if self._stopping.gap_is_met(state) or not self._stopping.phase_is_done(state):
                 return solution
@@ -118,6 +124,12 @@ class LowerBound:
 
     def discard(self) -> None:
         self._own.bound = -np.inf
+
+    def _is_due(self) -> bool:
+        state, stopping = self._state, self._stopping
+        is_small = self._master.program.matrix.nnz < LARGE_MASTER
+        is_turn = (len(state.loop.history) + 1) % BOUND_EVERY == 0
+        return is_small or is_turn or stopping.phase_is_done(state) or stopping.limit_is_near(state)
 
     def _found_primal_ray(self, ray: Proof | None) -> None:
         """With slack in the fixing rows, an unbounded cost says nothing about the problem itself."""

@@ -20,12 +20,14 @@ from decomp.lp.highs import BASIC, Basis, Outcome, warm_options
 from decomp.lp.infeasibility import rescaling_advice
 from decomp.lp.integer import IntegerSolved, IntegerSolver
 from decomp.lp.linear import LinearSolver
-from decomp.lp.program import Program
+from decomp.lp.program import Program, row_sizes
 from decomp.lp.residuals import admits
 from decomp.lp.scaling import Scaling
 from decomp.subproblems.cuts import packed
 from decomp.subproblems.pool import SubproblemPool
 
+# At its usual tolerance, HiGHS leaves reduced costs on unbounded columns that take long to refine away.
+_LP_OPTIONS = {"dual_feasibility_tolerance": 1e-10}
 # The master is given a solution to start from, and the search for more would take half its time.
 _MIP_OPTIONS: dict[str, Any] = {"scaling": Scaling(), "mip_feasibility_tolerance": EDGE} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
@@ -109,7 +111,12 @@ class Master:
         with np.errstate(invalid="ignore"):
             ends = slopes.data * np.array([first.lower[slopes.indices], first.upper[slopes.indices]])
             slight = np.abs(ends).max(axis=0) < NEGLIGIBLE * (self._optimality * self.scaling.cuts)[rows]
-        slopes.data[slight] = 0
+        # One that is only the round-off of its cut would leave the master no bound along a free column.
+        scaled = (slopes @ sparse.diags_array(self.scaling.plan)).tocsr()
+        is_noise = (
+            np.abs(slopes.data) * self.scaling.plan[slopes.indices] < ROUND_OFF * row_sizes(scaled)[rows]
+        )
+        slopes.data[slight | (is_noise & np.isinf(ends).any(axis=0))] = 0
         slopes.eliminate_zeros()
         return slopes, self._constants + np.bincount(rows[slight], ends.min(axis=0)[slight], slopes.shape[0])
 
@@ -179,7 +186,7 @@ class Master:
         basis = None
         if self._basis and (added := len(self.program.row_lower) - len(self._basis.rows)) >= 0:
             basis = Basis(self._basis.columns, np.pad(self._basis.rows, (0, added), constant_values=BASIC))
-        solver = LinearSolver(self.deadline, Scaling(), basis, **warm_options(self.program))
+        solver = LinearSolver(self.deadline, Scaling(), basis, **warm_options(self.program) | _LP_OPTIONS)
         with advising():
             solved = IntegerSolved.of(solver.solve(self.program))
             self._basis = solver.basis() if solved.outcome is Outcome.OPTIMAL else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decomp.base.tolerances import NEGLIGIBLE
-from decomp.base.tuning import COMFORTABLE, FEASIBILITY_CUT_SIZE, LIGHT_GROUP
+from decomp.base.tuning import COMFORTABLE, FEASIBILITY_CUT_SIZE, LARGE_AMOUNT, LIGHT_GROUP
 from decomp.lp.arrays import Floats, Indices, power_of_two, sparse
 from decomp.lp.program import Program, row_sizes
 from decomp.lp.scaling import Scaling
@@ -27,6 +27,8 @@ class MasterScaling:
         with np.errstate(divide="ignore", invalid="ignore"):
             affordable = np.where(first.cost != 0, scale / np.abs(first.cost), np.inf)
         self.plan = np.where(first.integer, 1.0, power_of_two(np.minimum(reach, affordable)))
+        if (is_unsized := np.isinf(np.minimum(reach, affordable)) & ~first.integer).any() and cuts.nnz:
+            self.plan[is_unsized] = _by_slopes(cuts, constants, self.plan * ~is_unsized)[is_unsized]
         sizes = row_sizes((cuts @ sparse.diags_array(self.plan)).tocsr())
         self.cuts = power_of_two(np.maximum(sizes, NEGLIGIBLE * np.abs(constants)) / FEASIBILITY_CUT_SIZE)
         self.cuts[groups >= 0] = self.groups[groups[groups >= 0]]
@@ -37,3 +39,11 @@ class MasterScaling:
         columns[: len(self.plan) + len(self.groups)] = np.append(self.plan, self.groups)
         rows[:first_stage_rows], rows[len(rows) - len(self.cuts) :] = 1.0, self.cuts
         return Scaling(self.cost, columns, rows).applied(program)
+
+
+def _by_slopes(cuts: sparse.csr_array, constants: Floats, units: Floats) -> Floats:
+    """For a column with neither bound nor cost, such as a store's level: what makes a cut's term large."""
+    sizes = np.maximum(row_sizes((cuts @ sparse.diags_array(units)).tocsr()), np.abs(constants))
+    shares = sparse.diags_array(1 / np.where(sizes > 0, sizes, np.inf)) @ cuts
+    with np.errstate(divide="ignore"):
+        return power_of_two(np.clip(1 / row_sizes(shares.T.tocsr()) / COMFORTABLE, 1.0, LARGE_AMOUNT))

@@ -9,6 +9,7 @@ from decomp.algorithms.benders.stabilisation import (
     InOut,
     KelleyStart,
     LevelSet,
+    Proximal,
     Stabiliser,
     TrustRegion,
     TrustRegionAfterSample,
@@ -49,6 +50,7 @@ def stabiliser_of(settings: BendersSettings, split: bool, sampled: bool) -> Stab
     others: dict[str, Stabiliser] = {
         "none": Unstabilised(),
         "in_out": InOut(settings.step),
+        "proximal": Proximal(settings.step),
         "box": TrustRegion(settings.radius),
     }
     return others[settings.stabilisation]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.algorithms.benders import level_sets
+from decomp.algorithms.benders import level_sets, proximal
 from decomp.algorithms.benders.master import Master, MasterSolution
 from decomp.algorithms.benders.state import State
 from decomp.base.errors import SolverError
@@ -75,6 +75,16 @@ class Search:
         master = self._confined(-np.inf, np.inf)
         weights = 1 / np.where(self.widths > 0, self.widths, 1.0)
         plan = level_sets.nearest_point(master, target, weights, np.zeros_like(held), level)
+        return self.proposal if plan is None else np.where(held, self.proposal, plan)
+
+    def proximal_point(self, step: float, target: Floats | None = None) -> Floats:
+        """The plan of least estimate plus squared distance from the target, or else the proposal.
+
+        The target is the centre by default. With a step of 1, a column may move by about its own size.
+        """
+        target, held = self._home if target is None else target, self._proposal.integer
+        weights = proximal.metric(self._master, target, self.objective_scale) / step
+        plan = proximal.proximal_point(self._confined(-np.inf, np.inf), target, weights, held)
         return self.proposal if plan is None else np.where(held, self.proposal, plan)
 
     def within(self, lower: Floats, upper: Floats) -> "Search":

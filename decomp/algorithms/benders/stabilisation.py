@@ -95,6 +95,28 @@ class TrustRegion:
 
 
 @dataclass(frozen=True)
+class Proximal:
+    """A quadratic penalty on the distance from the best plan. It relaxes while the cuts predict well."""
+
+    step: float = 0.5
+
+    def next_plan(self, search: Search) -> Floats:
+        memory, step = search.memory, search.memory.get("step", self.step)
+        if search.stability_centre is None:  # Until a plan is feasible, each step starts from the last.
+            plan = search.proximal_point(step, np.array(memory["plan"]) if "plan" in memory else None)
+            memory["plan"] = plan.tolist()
+            return plan
+        if (ratio := search.reduction_ratio) is not None and np.isfinite(ratio):
+            step *= 1.5 if ratio > 0.5 else 0.8 if ratio < 0 else 1.0
+        plan, room = search.proximal_point(step), search.best_cost - search.lower_bound
+        # A step that promises almost none of the gap would creep.
+        if search.best_cost - search.estimate(plan) < 0.1 * room < np.inf:
+            plan = search.proximal_point(step := 4 * step)
+        memory["step"] = min(step, 1e4 * self.step)
+        return plan
+
+
+@dataclass(frozen=True)
 class TrustRegionAfterSample:
     """Short steps keep the solves short too. A sample that misses a few weeks of scarcity needs long ones."""
 

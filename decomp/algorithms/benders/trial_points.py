@@ -11,7 +11,7 @@ from decomp.algorithms.benders.level_sets import nearest_point
 from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.algorithms.benders.master import Master, MasterSolution
 from decomp.algorithms.benders.search import Search
-from decomp.algorithms.benders.stabilisation import Stabiliser
+from decomp.algorithms.benders.stabilisation import Proximal, Stabiliser
 from decomp.algorithms.benders.state import Phase, TrialPoint, gap_is_wide
 from decomp.base.errors import InputError
 from decomp.base.timers import timing
@@ -97,6 +97,13 @@ class TrialPointRule:
         if violated and (self._loose or (trial.exact and found.exact and trial.repair_count < MAX_REPAIRS)):
             plan = self._subproblems.linking_values(trial.plan)
             own.repaired_trial = TrialPoint(plan, trial.exact, trial.repair_count + 1)
+
+    def needs_proposal(self) -> bool:
+        """A proximal step needs the cuts alone, for as long as it promises more than the gap."""
+        if not isinstance(self._stabiliser, Proximal) or self._state.lower.phase is not Phase.RELAXED:
+            return True
+        best, predicted = self._predicted_reduction or (0.0, np.inf)
+        return bool(self._state.loop.stalls) or predicted <= self._stopping.gap * abs(best) / 4
 
     def repeats(self, plan: Floats) -> bool:
         return np.array_equal(plan, self._last.plan)

@@ -94,7 +94,7 @@ class Iterate:
         self.point = Point(values, plan, 0 * self._sides, gaps, self._weights * amount * price / gaps)
 
     def measure(self) -> Floats:
-        """The cost, the sum of the products, its weight, the absolute costs, the largest residual and value."""
+        """The cost, the products' sum and weight, the absolute costs, the largest residual and value."""
         point = self.point
         whole = np.append(point.values, point.plan)
         self._missed = self._sides - self._equations @ whole
