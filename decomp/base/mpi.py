@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NoReturn, TypeVar, TypeVarTuple
 
-from decomp.base.errors import CheckpointMismatch, DecompError, InputError, Stopped
+from decomp.base.errors import CheckpointMismatch, DecompError, InputError, SolverError, Stopped
 from decomp.base.tuning import RANK_GRACE_SECONDS
 
 T = TypeVar("T")
@@ -97,7 +97,7 @@ class Communicator:
             self._wait(lambda rank=rank: self._comm.iprobe(rank, _REPLY))  # type: ignore[misc]
             replies.append(self._comm.recv(source=rank, tag=_REPLY))
         for reply in replies:
-            if isinstance(reply, Stopped):
+            if isinstance(reply, Stopped | SolverError):
                 raise reply
         return replies
 
@@ -113,7 +113,7 @@ class Communicator:
     def _call(self, key: int, method: Callable[..., Any], arguments: Any, keep: int) -> Any:
         try:
             reply = method(self.objects[key], *arguments)
-        except Stopped as stop:
+        except (Stopped, SolverError) as stop:  # The run outlives these, so every reply must be taken first.
             return stop
         if not keep:
             return reply

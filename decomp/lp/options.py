@@ -58,4 +58,7 @@ def fault(name: str, value: Any) -> str | None:
 
 
 def _is_at_most(value: object, most: float) -> bool:
-    return isinstance(value, int | float) and value <= most
+    try:
+        return float(str(value)) <= most
+    except ValueError:
+        return False

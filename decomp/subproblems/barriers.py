@@ -1,10 +1,13 @@
 """One rank's blocks in the interior-point start. `Barrier` calls these methods on every rank."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from decomp.base.errors import SolverError
 from decomp.base.tolerances import STRICT
 from decomp.base.tuning import BARRIER_STACK_LINKS, BARRIER_STACK_ROWS
 from decomp.lp.arrays import Flags, Floats, Indices, sparse
@@ -97,15 +100,20 @@ def unwelcome(local: LocalSubproblems) -> Indices:
 
 
 class LocalBarriers:
-    def __init__(self, local: LocalSubproblems, _: None, ample: Flags, costs: CostColumns | None) -> None:
+    def __init__(
+        self, local: LocalSubproblems, _: None, ample: Flags, costs: CostColumns | None, mean_chance: float
+    ) -> None:
         """The rows of `ample` investments are left out, since those can be as large as need be."""
         self._local, self._ample, self._stacks = local, ample, list[_Stack]()
         self._costs, self._primals = costs, dict[int, Floats]()
+        self._settings = ExitStack()
         for numbers, recourses in _grouped(local, ample, costs):
             rows, columns = np.cumsum([own.program.matrix.shape for own in recourses], axis=0).T
-            self._stacks.append(
-                _Stack(numbers, columns, rows, BlockIterate(*_prepared(local, numbers, recourses)))
-            )
+            with _as_solver_error(), np.errstate(all="ignore"):
+                iterate = BlockIterate(
+                    *_prepared(local, numbers, recourses), _chance(local, numbers[0]) / mean_chance
+                )
+            self._stacks.append(_Stack(numbers, columns, rows, iterate))
 
     def links(self) -> list[Indices]:
         return [own.form.links for own in self._each()]
@@ -114,6 +122,9 @@ class LocalBarriers:
         return [own.sizes() for own in self._each()]
 
     def start(self, amount: float, price: float, plan: Floats) -> None:
+        # The matrices are too small for threads, which would only take the other ranks' cores.
+        self._settings.enter_context(threadpool_limits(1))
+        self._settings.enter_context(np.errstate(all="ignore"))
         for own in self._each():
             own.start(amount, price, plan[own.form.links])
 
@@ -125,7 +136,8 @@ class LocalBarriers:
         return [own.measure() for own in self._each()]
 
     def factorise(self, mean_product: float) -> list[Floats]:
-        return [own.factorise(mean_product) for own in self._each()]
+        with _as_solver_error():
+            return [own.factorise(mean_product) for own in self._each()]
 
     def reduce(self, request: Request) -> list[tuple[Floats, float]]:
         return [own.reduce(request) for own in self._each()]
@@ -174,14 +186,18 @@ class LocalBarriers:
             cuts[cut.block] = cut, factor
         return cuts
 
-    def close(self, keep_prices: bool) -> None:
-        self._local.prices = {number: dual for number, dual, _ in self._duals(0.0)} if keep_prices else {}
+    def keep_prices(self) -> None:
+        self._local.prices = {number: dual for number, dual, _ in self._duals(0.0)}
+
+    def close(self) -> None:
         self._stacks, self._primals = [], {}
+        self._settings.close()
 
     def _duals(self, length: float) -> Iterator[tuple[int, Floats, float]]:
         """Of each block's unweighted cost, and the factor that the risk measure gives that cost."""
         for own in self._stacks:
-            duals = np.split(own.iterate.dual(length), own.row_ends[:-1])
+            with _as_solver_error():
+                duals = np.split(own.iterate.dual(length), own.row_ends[:-1])
             for number, dual in zip(own.numbers, duals, strict=True):
                 dual, factor = (dual[:-1], 1 - dual[-1] / self._costs.unit) if self._costs else (dual, 1.0)
                 yield number, dual / (factor * self._local.identity(number)[1]), factor
@@ -190,6 +206,20 @@ class LocalBarriers:
         for own in self._stacks:
             self._local.deadline.check()
             yield own.iterate
+
+
+@contextmanager
+def _as_solver_error() -> Iterator[None]:
+    """NumPy and SuperLU have errors of their own for a singular matrix."""
+    try:
+        yield
+    except (np.linalg.LinAlgError, RuntimeError) as error:
+        raise SolverError(f"A block's Newton equations have no solution: {error}") from None
+
+
+def _chance(local: LocalSubproblems, number: int) -> float:
+    block = local.subperiods[number].block
+    return block.probability or block.weight
 
 
 def _grouped(
@@ -202,7 +232,8 @@ def _grouped(
         recourse = costs.joined(recourse, *local.identity(number)) if costs else recourse
         own = set(recourse.technology.indices.tolist())
         rows = sum(len(each.rows) for each in (*recourses, recourse))
-        if numbers and (rows > BARRIER_STACK_ROWS or len(links | own) > BARRIER_STACK_LINKS):
+        is_full = rows > BARRIER_STACK_ROWS or len(links | own) > BARRIER_STACK_LINKS
+        if numbers and (is_full or _chance(local, number) != _chance(local, numbers[0])):
             yield numbers, recourses
             numbers, recourses, links = [], [], set()
         numbers, recourses, links = [*numbers, number], [*recourses, recourse], links | own

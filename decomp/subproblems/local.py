@@ -164,7 +164,8 @@ class LocalSubproblems:
         if number >= len(self._kept):
             return None
         block, solution = self._blocks[number], self._kept[number]
-        if self._cache.evicts_solution(number):
+        is_adopted = solution is not None and solution.dual is None
+        if self._cache.evicts_solution(number) and not is_adopted:
             with self._rank.deadline.unlimited():
                 block.evaluate(self._kept_plan)
             solution = block.solution

@@ -47,6 +47,7 @@ class SubproblemPool:
         self.integer_investments = self.first_stage.integer & ~linking.variables
         self.recourse_bounds = np.array([info.recourse_bound for info in self._infos])
         self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods])
+        self.chances = np.array([each.block.probability or each.block.weight for each in self.subperiods])
         self.is_tiny = all(info.tiny for info in self._infos)
         first = compiled.first_stage
         self.is_badly_scaled = is_badly_scaled(first.cost, first.matrix) or any(

@@ -21,7 +21,7 @@ from decomp.lp.arrays import Floats, sparse
 from decomp.lp.barrier.iterate import Aim, Request, Step
 from decomp.lp.barrier.schur import FirstStageIterate
 from decomp.lp.barrier.standard_form import StandardForm
-from decomp.lp.program import Program
+from decomp.lp.program import Program, row_sizes
 from decomp.model.risk import Risk, ScenarioRisk
 from decomp.subproblems.barriers import CostColumns, LocalBarriers, absolute_costs, unwelcome
 from decomp.subproblems.cuts import Cut, SubproblemResult
@@ -41,19 +41,24 @@ class Barrier:
             ample = (first.cost == 0) & (first.upper == np.inf) & np.isfinite(first.lower)
             ample[np.concatenate([first.matrix.indices, *pool.on_ranks.call_all(unwelcome)])] = False
             first, costs = _with_risk(first.fixed(ample, first.lower), pool, risk)
-            self._blocks = pool.on_ranks.build(LocalBarriers, [None] * pool.ranks, ample, costs)
+            self._blocks = pool.on_ranks.build(
+                LocalBarriers, [None] * pool.ranks, ample, costs, float(pool.chances.mean())
+            )
         links = self._in_order(self._blocks.call_all(LocalBarriers.links))
         with timing("master"):
             nothing = sparse.csr_array((len(first.row_lower) + int(np.sum(first.lower == first.upper)), 0))
             form = StandardForm(_with_inside(first), nothing, np.zeros(0), np.zeros(0))
-            # An investment's one bound stands against thousands of rows that push it up.
-            is_investment = np.isin(form.inequalities.column, np.flatnonzero(~pool.linking.variables))
-            weights = np.where(is_investment, INVESTMENT_WEIGHT * pool.scenario_count, 1.0)
-            self._own = FirstStageIterate(form, links, weights)
+            self._own = FirstStageIterate(form, links, _weights(form, pool))
         sizes = np.array([self._own.sizes(), *self._in_order(self._blocks.call_all(LocalBarriers.sizes))])
+        self.cost = self.complementarity = self.residual = self._mean = self._absolute_cost = 0.0
+        self.reach = 0.0
+        """The largest value, in multiples of the start's."""
         self._amount = START_AMOUNT * max(sizes[:, 0].max(), 1.0)
         price = sizes[:, 1].sum() / max(sizes[:, 2].sum(), 1.0) or 1.0
-        self._start(price)
+        self._price = price
+
+    def start(self) -> None:
+        self._start(price := self._price)
         # One large side, such as a reservoir's, must not make every product large.
         if self.complementarity > START_PRODUCTS * self._absolute_cost > 0:
             self._start(price * START_PRODUCTS * self._absolute_cost / self.complementarity)
@@ -113,23 +118,29 @@ class Barrier:
         return self._balanced(cuts, length) if cuts else None
 
     def _balanced(self, cuts: dict[int, tuple[Cut, float]], length: float) -> Results:
-        """Along a column with no bound, the slopes must cancel exactly. The first cut takes round-off."""
+        """Along a column with no bound, the slopes must cancel exactly. One cut takes the round-off."""
         first, plan, results = self._first_stage, self.plan, {}
-        reduced = first.cost - self._own.priced(length)[: len(plan)]
+        priced = self._own.priced(length)[: len(plan)]
+        reduced, terms = first.cost - priced, np.abs(first.cost) + np.abs(priced)
         for cut, factor in cuts.values():
             reduced[cut.columns] += factor * cut.coefficients
+            terms[cut.columns] += factor * np.abs(cut.coefficients)
         worth = np.abs(reduced) * BALANCED_REACH * np.abs(plan).max(initial=self._amount)
         is_endless = np.isinf(np.where(reduced > 0, first.lower, first.upper))
-        left = np.where(is_endless & (worth <= NEGLIGIBLE * abs(self.cost)), reduced, 0.0)
-        for block, (cut, factor) in cuts.items():
+        is_round_off = (worth <= NEGLIGIBLE * abs(self.cost)) & (np.abs(reduced) <= NEGLIGIBLE * terms)
+        left = np.where(is_endless & is_round_off, reduced, 0.0)
+        for block, (cut, factor) in sorted(cuts.items(), key=lambda pair: -pair[1][1]):
             taken, left[cut.columns] = left[cut.columns] / factor, 0.0
             constant = cut.constant + float(taken @ plan[cut.columns])
             balanced = replace(cut, constant=constant, coefficients=cut.coefficients - taken)
             results[block] = SubproblemResult(-np.inf, [balanced])
-        return results
+        return dict(sorted(results.items()))
 
-    def close(self, keep_prices: bool) -> None:
-        self._blocks.call_all(LocalBarriers.close, keep_prices)
+    def keep_prices(self) -> None:
+        self._blocks.call_all(LocalBarriers.keep_prices)
+
+    def close(self) -> None:
+        self._blocks.call_all(LocalBarriers.close)
 
     def _start(self, price: float) -> None:
         self._own.start(self._amount, price, np.zeros(0))
@@ -148,7 +159,6 @@ class Barrier:
         if not np.isfinite(measures).all() or not measures[:, 1].sum() > 0:
             raise SolverError("The interior point has left the range of numbers.")
         self.reach = float(measures[:, 5].max()) / self._amount
-        """The largest value, in multiples of the start's."""
         self.cost, self.complementarity, count, self._absolute_cost = measures[:, :4].sum(axis=0).tolist()
         self.residual, self._mean = float(measures[:, 4].max()), self.complementarity / count
 
@@ -180,6 +190,20 @@ class Barrier:
     def _in_order(self, replies: list[list[T]]) -> list[T]:
         """Nearly that of time, since blocks are dealt out in turn."""
         return [own[place] for place in range(max(map(len, replies))) for own in replies if place < len(own)]
+
+
+def _weights(form: StandardForm, pool: SubproblemPool) -> Floats:
+    """Of the first stage's inequalities. By probability, or an unlikely scenario's prices would be off."""
+    weights = np.zeros(len(form.cost))
+    for chance, fixing in zip(pool.chances / pool.chances.mean(), pool.linking.fixing_rows(), strict=True):
+        np.maximum.at(weights, fixing.columns[fixing.signs != 0], chance)
+    pattern = form.matrix.astype(bool)
+    of_rows = row_sizes(sparse.csr_array(pattern * weights))
+    slacks = slice(len(form.columns), None)
+    weights[slacks] = (of_rows @ pattern)[slacks]
+    # An investment's one bound stands against thousands of rows that push it up.
+    weights[np.flatnonzero(~pool.linking.variables)] = INVESTMENT_WEIGHT * pool.scenario_count
+    return np.where(weights > 0, weights, 1.0)[form.inequalities.column]
 
 
 def _with_risk(first: Program, pool: SubproblemPool, risk: Risk) -> tuple[Program, CostColumns | None]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.loop import Benders
-from decomp.algorithms.benders.state import TrialPoint
+from decomp.algorithms.benders.state import INTERIOR, TrialPoint
 from decomp.algorithms.interface import EvaluatedPlan
 from decomp.algorithms.reoperation import Part, Reoperation, parts
 from decomp.base.errors import SolverError, Stopped
@@ -24,6 +24,11 @@ def recover_incumbent(benders: Benders) -> bool:
     assert upper.incumbent
     cost = _recovered_cost(benders.parts, upper.incumbent.plan, upper.integers)
     if abs(cost - upper.bound) <= cost_tolerance(upper.bound, upper.objective_scale):
+        return True
+    state = benders.parts.state
+    if state.loop.history[-1].phase == INTERIOR and state.lower.bound <= cost < upper.bound:
+        # The simplex method operates a plan more cheaply than the interior point did.
+        benders.upper.replace(EvaluatedPlan(upper.incumbent.plan, cost), upper.integers)
         return True
     benders.discard_bounds(EvaluatedPlan(upper.incumbent.plan, cost) if np.isfinite(cost) else None)
     return False
@@ -57,8 +62,7 @@ def operate_each_scenario(benders: Benders) -> Termination | None:
 
 def _unlikely(whole: Decomposition) -> Iterator[Part]:
     pool = whole.subproblems
-    chances = np.array([each.block.probability or each.block.weight for each in pool.subperiods])
-    chances *= whole.groups.scenario_risk.risk.mean_weight / chances.mean()
+    chances = pool.chances * whole.groups.scenario_risk.risk.mean_weight / pool.chances.mean()
     for part in parts(pool.subperiods, pool.linking) if pool.linking.count else ():
         limit = UNLIKELY_IF_SMALL if pool.rows[part.subperiods].sum() <= SMALL_ROWS else UNLIKELY
         if len(part.variables) and chances[part.subperiods].max() < limit:

@@ -4,11 +4,10 @@ Cutting planes learn thousands of linking variables slowly. Newton's method sees
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from decomp.algorithms.benders.barrier import Barrier
 from decomp.algorithms.benders.evaluation import Evaluation, costs_of
@@ -45,17 +44,23 @@ def pays(pool: SubproblemPool, memory_mb: float, say: Callable[[str], None]) -> 
 
 def interior_start(benders: "Benders") -> Floats | None:
     """Returns the plan to try first. Whatever goes wrong, the bounds stay valid and Benders goes on."""
-    state, plan, risk = benders.parts.state, None, benders.parts.groups.scenario_risk.risk
-    # The matrices are too small for threads, which would only take the other ranks' cores.
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        barrier, converged = Barrier(benders.parts.subproblems, risk), False
-        with suppress(SolverError, np.linalg.LinAlgError):
+    state, risk = benders.parts.state, benders.parts.groups.scenario_risk.risk
+    plan, last, converged = None, np.full(1, np.nan), False
+    with (
+        suppress(SolverError),
+        np.errstate(all="ignore"),
+        closing(Barrier(benders.parts.subproblems, risk)) as barrier,
+    ):
+        barrier.start()
+        with suppress(SolverError):
             converged = _iterate(benders, barrier)
-        barrier.close(converged and len(benders.lower.phases) == 1 and not risk.tails)
+        last = barrier.plan
+        if converged and len(benders.lower.phases) == 1 and not risk.tails:
+            barrier.keep_prices()
     if state.upper.stability_centre:
         plan = state.upper.stability_centre.plan
-    elif np.isfinite(state.lower.bound) and np.isfinite(barrier.plan).all():
-        plan = barrier.plan
+    elif np.isfinite(state.lower.bound) and np.isfinite(last).all():
+        plan = last
     benders.lower.after_interior_start(converged)
     return plan
 
@@ -85,6 +90,9 @@ def _iterate(benders: "Benders", barrier: Barrier) -> bool:
             benders.record(Evaluation({}, 0, barrier.cost, exact=False), INTERIOR)
         if is_met:
             return True
+        # Only the later phases find an integer plan.
+        if not is_last and state.upper.stability_centre and stopping.limit_is_near(state):
+            break
         best, idle = (spread, 0) if spread < 0.8 * best else (best, idle + 1)
         if idle >= BARRIER_PATIENCE or spread < 1e-3 * max(gap, NEGLIGIBLE) * size:
             break

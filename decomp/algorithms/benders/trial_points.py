@@ -51,6 +51,10 @@ class TrialPointRule:
     def near(self, plan: Floats) -> TrialPoint:
         """A plan from elsewhere, which may miss the first stage's rows."""
         centre = self._state.upper.stability_centre
+        if len(self._lower.phases) > 1 and self._stopping.limit_is_near(self._state):
+            # More of an investment seldom makes a plan infeasible.
+            plan = np.where(self._subproblems.integer_investments, np.ceil(plan), plan)
+            return TrialPoint(self._round_linking(self._nearest(plan)), exact=True)
         return TrialPoint(plan if centre and plan is centre.plan else self._nearest(plan))
 
     @timing("master")

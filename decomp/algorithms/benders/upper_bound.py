@@ -16,8 +16,8 @@ class UpperBound:
     def __init__(self, parts: Decomposition) -> None:
         self._subproblems, self._groups = parts.subproblems, parts.groups
         self._state, self._own = parts.state, parts.state.upper
-        self.incumbent_gap = 0.0
-        """To which the incumbent's integer operation was solved."""
+        self.incumbent_gap = np.inf if parts.subproblems.integer_operation else 0.0
+        """To which the incumbent's integer operation was solved. A checkpoint does not say."""
 
     def update(self, plan: Floats, found: Evaluation) -> bool:
         """Keep the plan if it is the best so far. Returns whether it is, for the phase."""

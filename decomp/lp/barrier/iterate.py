@@ -60,7 +60,7 @@ class Point(NamedTuple):
 class Iterate:
     """All that the first stage and the blocks share. They differ in how they solve for a direction."""
 
-    def __init__(self, form: StandardForm, order: Indices, weights: Floats | float = 1.0) -> None:
+    def __init__(self, form: StandardForm, order: Indices, weights: Floats | float) -> None:
         """`order` is that of the equations, and `weights` multiply the inequalities' targets."""
         self.form, self._order, own = form, order, form.inequalities
         self._least_weights, self._weights = weights, weights * np.ones(len(own.side))

@@ -15,8 +15,8 @@ from decomp.lp.barrier.standard_form import StandardForm
 
 
 class BlockIterate(Iterate):
-    def __init__(self, form: StandardForm, ordering: Ordering) -> None:
-        super().__init__(form, ordering.rows)
+    def __init__(self, form: StandardForm, ordering: Ordering, weight: float) -> None:
+        super().__init__(form, ordering.rows, weight)
         own, links = form.inequalities, len(form.links)
         matrix, technology = form.matrix[ordering.rows], form.technology[ordering.rows].tocoo()
         self._normal, entries = NormalEquations(matrix, ordering), matrix.tocoo()
