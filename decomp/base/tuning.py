@@ -87,7 +87,7 @@ FINGERPRINTED_VALUES = 100_000  # A longer series is thinned, to save memory.
 MEMORY_FOR_SOLVERS = 0.4  # Solver objects are large and save little.
 OVERHEAD_BYTES = 10_000  # The Python objects of a block.
 PROBED_TERMS = 4  # Each probe takes two solves, and only short sums gain.
-PROBING_WORK = 200_000  # Probes times rows. Beyond this they take longer than the subperiod's solve.
+PROBING_WORK = 30_000  # Probes times rows. Beyond this they take longer than the subperiod's solve.
 BRANCHED_VARIABLES = 100  # More integer linking variables are rounded, not branched on.
 USUAL_COEFFICIENT = 1e3  # A row beyond this, or its inverse, gets a slack in its own units.
 
