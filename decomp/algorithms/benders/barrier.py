@@ -5,25 +5,22 @@ from typing import TypeVar
 
 import numpy as np
 
+from decomp.algorithms.benders.barrier_first_stage import ample_investments, first_stage_iterate, with_risk
 from decomp.base.errors import SolverError
 from decomp.base.timers import timing
 from decomp.base.tolerances import BALANCED_REACH, NEGLIGIBLE, STRAY
 from decomp.base.tuning import (
     CORRECTOR_SHARES,
     CORRECTORS,
-    INVESTMENT_WEIGHT,
     REFINED_RESIDUAL,
     START_AMOUNT,
     START_PRODUCTS,
     STEP_SHARE,
 )
-from decomp.lp.arrays import Floats, sparse
+from decomp.lp.arrays import Floats
 from decomp.lp.barrier.iterate import Aim, Request, Step
-from decomp.lp.barrier.schur import FirstStageIterate
-from decomp.lp.barrier.standard_form import StandardForm
-from decomp.lp.program import Program, row_sizes
-from decomp.model.risk import Risk, ScenarioRisk
-from decomp.subproblems.barriers import CostColumns, LocalBarriers, absolute_costs, unwelcome
+from decomp.model.risk import Risk
+from decomp.subproblems.barriers import LocalBarriers
 from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.pool import SubproblemPool
 
@@ -37,25 +34,19 @@ class Barrier:
     def __init__(self, pool: SubproblemPool, risk: Risk) -> None:
         self._first_stage = first = pool.first_stage
         with timing("subproblems"):
-            # What is free of charge and only helps would grow without end, and leave the duals no inside.
-            ample = (first.cost == 0) & (first.upper == np.inf) & np.isfinite(first.lower)
-            ample[np.concatenate([first.matrix.indices, *pool.on_ranks.call_all(unwelcome)])] = False
-            first, costs = _with_risk(first.fixed(ample, first.lower), pool, risk)
-            self._blocks = pool.on_ranks.build(
-                LocalBarriers, [None] * pool.ranks, ample, costs, float(pool.chances.mean())
-            )
+            ample = ample_investments(pool)
+            first, costs = with_risk(first.fixed(ample, first.lower), pool, risk)
+            chance = float(pool.chances.mean())
+            self._blocks = pool.on_ranks.build(LocalBarriers, [None] * pool.ranks, ample, costs, chance)
         links = self._in_order(self._blocks.call_all(LocalBarriers.links))
         with timing("master"):
-            nothing = sparse.csr_array((len(first.row_lower) + int(np.sum(first.lower == first.upper)), 0))
-            form = StandardForm(_with_inside(first), nothing, np.zeros(0), np.zeros(0))
-            self._own = FirstStageIterate(form, links, _weights(form, pool))
+            self._own = first_stage_iterate(first, links, pool)
         sizes = np.array([self._own.sizes(), *self._in_order(self._blocks.call_all(LocalBarriers.sizes))])
         self.cost = self.complementarity = self.residual = self._mean = self._absolute_cost = 0.0
         self.reach = 0.0
         """The largest value, in multiples of the start's."""
         self._amount = START_AMOUNT * max(sizes[:, 0].max(), 1.0)
-        price = sizes[:, 1].sum() / max(sizes[:, 2].sum(), 1.0) or 1.0
-        self._price = price
+        self._price = sizes[:, 1].sum() / max(sizes[:, 2].sum(), 1.0) or 1.0
 
     def start(self) -> None:
         self._start(price := self._price)
@@ -190,43 +181,6 @@ class Barrier:
     def _in_order(self, replies: list[list[T]]) -> list[T]:
         """Nearly that of time, since blocks are dealt out in turn."""
         return [own[place] for place in range(max(map(len, replies))) for own in replies if place < len(own)]
-
-
-def _weights(form: StandardForm, pool: SubproblemPool) -> Floats:
-    """Of the first stage's inequalities. By probability, or an unlikely scenario's prices would be off."""
-    weights = np.zeros(len(form.cost))
-    for chance, fixing in zip(pool.chances / pool.chances.mean(), pool.linking.fixing_rows(), strict=True):
-        np.maximum.at(weights, fixing.columns[fixing.signs != 0], chance)
-    pattern = form.matrix.astype(bool)
-    of_rows = row_sizes(sparse.csr_array(pattern * weights))
-    slacks = slice(len(form.columns), None)
-    weights[slacks] = (of_rows @ pattern)[slacks]
-    # An investment's one bound stands against thousands of rows that push it up.
-    weights[np.flatnonzero(~pool.linking.variables)] = INVESTMENT_WEIGHT * pool.scenario_count
-    return np.where(weights > 0, weights, 1.0)[form.inequalities.column]
-
-
-def _with_risk(first: Program, pool: SubproblemPool, risk: Risk) -> tuple[Program, CostColumns | None]:
-    """Costs are counted in a unit that makes them as large as the other values."""
-    if not risk.tails:
-        return first, None
-    count, own = len(pool.subperiods), len(first.cost)
-    unit = sum(pool.on_ranks.call_all(absolute_costs)) / count or 1.0
-    first = first.with_columns(np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf))
-    by_scenario = ScenarioRisk(risk, [subperiod.block for subperiod in pool.subperiods])
-    first = by_scenario.added_to(
-        first, sparse.eye_array(count, own + count, k=own, format="csr"), np.zeros(count)
-    )
-    cost = np.append(first.cost[:own], unit * first.cost[own:])
-    return replace(first, cost=cost), CostColumns(unit, len(cost))
-
-
-def _with_inside(first: Program) -> Program:
-    """Bounds that meet leave no inside, so they become equations."""
-    first, fixed = first.without_far_bounds(), first.lower == first.upper
-    rows, values = sparse.eye_array(len(fixed), format="csr")[fixed], first.lower[fixed]
-    lower, upper = np.where(fixed, -np.inf, first.lower), np.where(fixed, np.inf, first.upper)
-    return replace(first, lower=lower, upper=upper).with_rows(rows, values, values)
 
 
 def _joined(replies: list[dict[int, T] | None]) -> dict[int, T] | None:

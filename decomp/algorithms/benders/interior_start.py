@@ -23,7 +23,7 @@ from decomp.base.tuning import (
     RELAXED_GAP,
 )
 from decomp.lp.arrays import Floats
-from decomp.subproblems.barriers import effort
+from decomp.subproblems.barrier_forms import effort
 from decomp.subproblems.pool import SubproblemPool
 
 if TYPE_CHECKING:
