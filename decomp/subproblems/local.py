@@ -17,7 +17,7 @@ from decomp.lp.scaling import is_badly_scaled
 from decomp.subproblems import integer
 from decomp.subproblems.block_results import BlockResults, block_results
 from decomp.subproblems.cuts import Cut, SubproblemResult
-from decomp.subproblems.linking.fixing_rows import FixingRows, add_fixing_rows, linking_values
+from decomp.subproblems.linking.fixing_rows import FixingRows, add_fixing_rows, linking_values, tight_values
 from decomp.subproblems.solution import Names, Solution
 from decomp.subproblems.stacked import is_tiny, stacks
 from decomp.subproblems.subperiods import LocalSubperiods
@@ -121,6 +121,33 @@ class LocalSubproblems:
                 results.append(self._solve(number, partial(block.evaluate, plan, along_ray=along_ray)))
             warm_starts.learn(block, fingerprint)
         return results
+
+    def solve_within(self, asked: tuple[int, Floats, Floats, Floats] | None) -> Floats | None:
+        """One block's best values of its linking variables in these ranges, if it has any."""
+        if asked is None:
+            return None
+        self.deadline.check()
+        number, plan, least, most = asked
+        block, original, fixing = (
+            self._blocks[number],
+            self._cache.original(number),
+            self._fixing_rows[number],
+        )
+        build = partial(add_fixing_rows, original, fixing.widened(plan, least, most), len(plan))
+        free = Subproblem(
+            block.index, build, block.weight, self.deadline, block.names, self.subperiods[number].span.start
+        )
+        free.start_like(block)
+        with suppress(SolverError):
+            free.solve(plan)
+        if (solution := free.solution) is not None:
+            block.evict_solver(keep_basis=False)
+            block.start_like(free)
+        free.evict_solver(keep_basis=False)
+        self._cache.tidy(number)
+        if solution is None:
+            return None
+        return np.clip(tight_values(original, fixing, plan, solution.primal), least, most)
 
     def bound(self, numbers: Sequence[int], plan: Floats) -> list[SubproblemResult]:
         each = self._own.each(numbers)

@@ -88,6 +88,13 @@ class SubproblemPool:
         """Lower bounds and cuts from the duals of similar blocks on the same rank."""
         return self._of(only, lambda own: self._local.call_each(LocalSubproblems.bound, own, plan))
 
+    def solve_within(self, block: int, plan: Floats, least: Floats, most: Floats) -> Floats | None:
+        """A block's best values of its linking variables in these ranges, if it has any."""
+        number, owner = divmod(block, self.ranks)
+        asked = [(number, plan, least, most) if rank == owner else None for rank in range(self.ranks)]
+        with timing("subproblems"):
+            return self._local.call_each(LocalSubproblems.solve_within, asked)[owner]
+
     def solve_mip(self, gap: float, wanted: Wanted) -> list[SubproblemResult]:
         """Solve every block again under the last plan, with its integrality."""
         with timing("subproblems"):

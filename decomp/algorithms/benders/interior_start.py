@@ -36,7 +36,7 @@ def pays(pool: SubproblemPool, memory_mb: float, say: Callable[[str], None]) -> 
         return False
     if (needed := max(own.memory_mb for own in efforts)) > memory_mb:
         say(
-            f"Note: The interior-point start would be quicker, but needs about {needed:.0f} MB a rank. "
+            f"Note: The interior-point start may be quicker, but needs about {needed:.0f} MB a rank. "
             "Raise benders.memory_mb, or use more ranks."
         )
     return needed <= memory_mb

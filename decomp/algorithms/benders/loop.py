@@ -55,7 +55,10 @@ class Benders:
             solution = self.lower.update()
         while not (termination := self.parts.stopping.termination(state)):
             self.parts.stopping.deadline.check()
-            solution = self._iterate(self.trials.choose(solution) if solution else self._first())
+            trial = (
+                (self.trials.by_forward_pass() or self.trials.choose(solution)) if solution else self._first()
+            )
+            solution = self._iterate(trial)
         return termination
 
     def _iterate(self, trial: TrialPoint, again: bool = False) -> MasterSolution | None:

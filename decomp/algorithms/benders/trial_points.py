@@ -7,6 +7,7 @@ import numpy as np
 
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.evaluation import Evaluation
+from decomp.algorithms.benders.forward_pass import forward_pass
 from decomp.algorithms.benders.level_sets import nearest_point
 from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.algorithms.benders.master import Master, MasterSolution
@@ -56,6 +57,21 @@ class TrialPointRule:
             plan = np.where(self._subproblems.integer_investments, np.ceil(plan), plan)
             return TrialPoint(self._round_linking(self._nearest(plan)), exact=True)
         return TrialPoint(plan if centre and plan is centre.plan else self._nearest(plan))
+
+    def by_forward_pass(self) -> TrialPoint | None:
+        """While the linking variables alone keep the run from a plan, and ever more seldom."""
+        state, pool, history = self._state, self._subproblems, self._state.loop.history
+        start = self._own.repaired_trial or state.upper.stability_centre
+        if state.upper.incumbent or start is None or not pool.linking.count or len(self._lower.phases) > 1:
+            return None
+        # Neighbours alone cannot repair a short-term row that spans three subperiods.
+        spans_three = pool.linking.short_term[pool.first_stage.matrix.indices].any()
+        if len(history).bit_count() > 1 or (len(history) == 1 and not spans_three):
+            return None
+        if (plan := forward_pass(pool, start.plan)) is None:
+            return None
+        self._loose, self._predicted_reduction = False, None
+        return self.near(plan)
 
     @timing("master")
     def choose(self, solution: MasterSolution) -> TrialPoint:

@@ -56,8 +56,10 @@ class NormalEquations:
         solved[:size, links:] = self._narrow @ weighted
         for pivots in self._rounds:
             pivots.forward(solved)
-        self._substitute(solved[self._first :])
-        square, own = solved.T @ solved, self._wide @ weighted
+        of_pivots, of_band = np.split(solved, [self._first])
+        self._substitute(of_band)
+        of_pivots = of_pivots[of_pivots.any(axis=1)]
+        square, own = of_pivots.T @ of_pivots + of_band.T @ of_band, self._wide @ weighted
         np.fill_diagonal(own, _shifted(own.diagonal(), 100 * shift))
         self._reduced, self._inverse = solved[:, links:].copy(), np.linalg.inv(own - square[links:, links:])
         corner -= square[links:, :links]

@@ -25,6 +25,14 @@ class FixingRows:
     signs: Floats
     long_term: Flags
 
+    def widened(self, plan: Floats, least: Floats, most: Floats) -> "FixingRows":
+        """As if each linking variable could have any value in its range, whatever the plan's."""
+        used, lower, upper = self.signs != 0, self.lower.copy(), self.upper.copy()
+        moves = self.signs[used] * (np.array([least, most]) - plan[self.columns[used]])
+        lower[used] -= moves.max(axis=0)
+        upper[used] -= moves.min(axis=0)
+        return replace(self, lower=lower, upper=upper)
+
 
 def add_fixing_rows(
     recourse: Recourse, fixing: FixingRows, plan_size: int, penalty: float = np.inf, unit: float = 1.0
@@ -65,10 +73,21 @@ def linking_values(
 ) -> tuple[Indices, Floats]:
     """The linking variables that the solution misses, and the nearest values that it would meet."""
     fixed = fixing.signs != 0
-    rows, columns, signs = fixing.rows[fixed], fixing.columns[fixed], fixing.signs[fixed]
-    contribution = original.program.matrix[rows] @ primal[: len(original.columns)]
-    contribution += original.technology[rows] @ plan[: len(original.plan_cost)]
-    activity = contribution + signs * plan[columns]
+    columns, signs = fixing.columns[fixed], fixing.signs[fixed]
+    activity = _contributions(original, fixing, plan, primal) + signs * plan[columns]
     move = signs * (np.clip(activity, fixing.lower[fixed], fixing.upper[fixed]) - activity)
     violated = np.abs(move) > STRAY
     return columns[violated], (plan[columns] + move)[violated]
+
+
+def tight_values(original: Recourse, fixing: FixingRows, plan: Floats, primal: Floats) -> Floats:
+    """The values of its linking variables that leave the solution no room, and the others the most."""
+    fixed = fixing.signs != 0
+    sides = np.where(np.isfinite(fixing.upper), fixing.upper, fixing.lower)[fixed]
+    return fixing.signs[fixed] * (sides - _contributions(original, fixing, plan, primal))
+
+
+def _contributions(original: Recourse, fixing: FixingRows, plan: Floats, primal: Floats) -> Floats:
+    rows = fixing.rows[fixing.signs != 0]
+    own = original.program.matrix[rows] @ primal[: len(original.columns)]
+    return own + original.technology[rows] @ plan[: len(original.plan_cost)]
