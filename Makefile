@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo study test lint clean
+.PHONY: demo study test lint install clean
 
 demo: $(VENV)/.installed
 	rm -rf build/demo
@@ -26,6 +26,8 @@ lint: $(VENV)/.installed
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
 	"$(BIN)/shellcheck" slurm/* .ci/run
+
+install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
