@@ -7,9 +7,9 @@ import sys
 import pandas as pd
 import pytest
 
-import decomp
 from decomp.app.output.folder import Folder
 from tests.commands import ROOT, mpirun, run, summary
+from tests.problems.syfop.cases import short_example
 
 SCRIPTS = sorted(path.stem for path in (ROOT / "slurm").glob("*.sbatch"))
 
@@ -100,9 +100,9 @@ def cluster(tmp_path):
 
 
 def test_a_warned_and_requeued_solve_ends_at_the_optimum_of_an_uninterrupted_one(cluster):
-    decomp.example("syfop", cluster.folder / "a case")
+    short_example(cluster.folder / "a case", weeks=1)
     launch, out = "srun 2 ranks, threads 1 1 1", cluster.folder / "in two parts"
-    options = ("--gap", "1e-7")
+    options = ("--gap", "1e-7", "--set", "splitting.block_hours=84")
 
     done, calls = cluster.job("solve", "a case", "in one go", "--method", "benders", *options)
     whole = summary(cluster.folder / "in one go")

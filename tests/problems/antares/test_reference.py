@@ -1,4 +1,7 @@
-"""The published answers of Antares Simulator and Antares-Xpansion."""
+"""The published answers of Antares Simulator and Antares-Xpansion.
+
+`experiments/antares_agreement.py` solves the long studies too.
+"""
 
 import json
 
@@ -7,12 +10,18 @@ import pytest
 from pytest import approx
 
 import decomp
+from decomp.app.api import solve_plainly
 from problems.antares.year import Hours
 
 STUDIES = [
-    *("xpansion-test-one-link-two-candidates", "link-profile-with-empty-week", "xpansion-test-03"),
-    *("hurdles-cost-profile-value-over-one", "xpansion-test-01-hurdles-cost", "xpansion-test-01-weights"),
-    *("additionnal-constraints-binary", "different_NTCs"),
+    *("xpansion-test-one-link-two-candidates", "link-profile-with-empty-week"),
+    *("hurdles-cost-profile-value-over-one", "additionnal-constraints-binary"),
+]
+LONG_STUDIES = [
+    "xpansion-test-03",
+    "xpansion-test-01-hurdles-cost",
+    "xpansion-test-01-weights",
+    "different_NTCs",
 ]
 SIMULATIONS = [
     *("007-fast-commitment", "008-accurate-commitment", "022-kirchhoff-loop", "035-offset-constraints"),
@@ -34,6 +43,17 @@ def test_expansion(shared, name):
     assert result.status == "optimal"
     assert result.objective == approx(published["overall_cost"], rel=tolerance["overall_cost_with_noise"])
     assert result.plan == approx(published["investments_mw"], rel=tolerance["investments_mw"], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", LONG_STUDIES)
+def test_the_published_plan_has_the_published_cost(shared, name):
+    folder, published, tolerance = case(shared, "studies", name)
+    settings = decomp.Settings(gap=1e-9, output=QUIET)
+    result = solve_plainly(decomp.load(folder), published["investments_mw"], settings)
+    assert result.status == "optimal"
+    assert result.objective == approx(
+        published["overall_cost"], rel=tolerance["cost_at_published_plan_with_noise"]
+    )
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)

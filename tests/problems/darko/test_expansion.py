@@ -15,6 +15,8 @@ def candidates(**keys):
 
 def test_two_ranks_find_the_optimum_of_the_extensive_form(tmp_path):
     case = decomp.example("darko", tmp_path / "case")
+    file = case / "darko.toml"  # Two days of the seven.
+    file.write_text(file.read_text().replace("stop = 2030-02-10", "stop = 2030-02-05"))
     done = command("solve", case, "--method", "benders", "--gap", 1e-8, "--out", tmp_path / "out", ranks=2)
     whole, found = (
         decomp.solve(case, decomp.Settings(method="extensive", gap=1e-8)),

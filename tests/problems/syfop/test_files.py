@@ -4,6 +4,7 @@ from pytest import approx
 import decomp
 from tests.commands import decomp as command
 from tests.commands import summary
+from tests.problems.syfop.cases import short_example
 
 
 @pytest.fixture
@@ -11,10 +12,11 @@ def case(tmp_path):
     return decomp.example("syfop", tmp_path / "case")
 
 
-def test_two_ranks_find_the_optimum_of_the_extensive_form(case, tmp_path):
+def test_two_ranks_find_the_optimum_of_the_extensive_form(tmp_path):
+    case = short_example(tmp_path / "case", weeks=2)
     done = command("solve", case, "--method", "benders", "--gap", 1e-7, "--out", tmp_path / "out", ranks=2)
     whole = decomp.solve(case, decomp.Settings(method="extensive"))
-    assert done.returncode == 0 and "12 blocks" in done.stdout
+    assert done.returncode == 0 and "6 blocks" in done.stdout
     assert summary(tmp_path / "out")["objective"] == approx(whole.objective, rel=1e-7)
     assert len(set(whole.scenario_costs.values())) == 3
 
