@@ -1,11 +1,17 @@
-"""Running the product as a user does, in processes of its own."""
+"""Running the product as a user does."""
 
 import json
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
 from pathlib import Path
+from unittest.mock import patch
+
+from typer.testing import CliRunner
+
+from decomp.app.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
 DECOMP = [sys.executable, "-m", "decomp"]
@@ -33,6 +39,15 @@ def decomp(*arguments, ranks=None, **options):
     done = run(*(mpirun(ranks) if ranks else ()), *DECOMP, *arguments, **options)
     assert "Traceback" not in done.stdout + done.stderr
     return done
+
+
+def invoke(*arguments, cwd="."):
+    """The command in this process, which spares the seconds of its imports. It sees only Python's output."""
+    # A solve that an earlier test left behind would make the command end the process.
+    with chdir(cwd), patch.dict(os.environ), patch("decomp.lp.highs.is_still_running", return_value=False):
+        done = CliRunner().invoke(app, list(map(str, arguments)), prog_name="decomp", catch_exceptions=False)
+    assert "Traceback" not in done.stdout + done.stderr
+    return subprocess.CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
 
 
 def summary(folder):

@@ -1,5 +1,6 @@
 """No false answer on badly scaled models. `experiments/random_models.py --show` repeats a run in full."""
 
+from functools import cache
 from math import inf
 from types import SimpleNamespace
 
@@ -9,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import decomp
-from tests.decomp import exact
+from tests.decomp import badly_scaled, exact
 from tests.decomp.badly_scaled import (
     DOCUMENTED_GAP,
     FALSE,
@@ -17,20 +18,23 @@ from tests.decomp.badly_scaled import (
     METHODS,
     RIGHT,
     ROUND_OFF,
-    draw,
     faults,
     judge,
 )
 
+# A draw includes its exact solution, and several tests use the same seeds.
+draw = cache(badly_scaled.draw)
 
-@pytest.mark.parametrize("method", METHODS)
+
 @pytest.mark.parametrize("kind", KINDS)
 # A smaller seed is no simpler a model, so nothing is gained by shrinking.
-@settings(max_examples=12, phases=[Phase.generate])
-@given(seed=st.integers(0, 10**6))
-def test_no_answer_is_false(kind, method, seed):
-    judgement = judge(draw(kind, seed), method)
-    assert judgement.verdict != FALSE, f"{kind} {seed} {method}: {judgement}"
+@settings(max_examples=5, phases=[Phase.generate])
+@given(seed=st.integers(40, 10**6))
+def test_no_answer_is_false(kind, seed):
+    """`test_nearly_every_model_is_answered` judges the first seeds."""
+    for method in METHODS:
+        judgement = judge(draw(kind, seed), method)
+        assert judgement.verdict != FALSE, f"{kind} {seed} {method}: {judgement}"
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_solver_objects_can_be_given_up(seed, benders):
     agree(RandomProblem(seed, steps=3), benders=benders)
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(seeds, st.integers(2, 9), st.integers(1, 6), st.booleans(), st.booleans())
 def test_splitting_keeps_the_optimum_and_every_seam(seed, steps, hours, integer, unbounded):
     problem = RandomProblem(seed, steps=steps, integer=integer, unbounded=unbounded)

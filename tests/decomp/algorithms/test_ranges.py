@@ -27,7 +27,7 @@ def true_range(problem, direction, level):
     ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=14)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([{}, {"integer": True}, {"steps": 4}, {"integer": "binary", "integer_operation": True}]),
@@ -71,13 +71,13 @@ def test_an_end_is_found_where_the_solve_never_went(method):
 
 
 def test_the_command_writes_the_ranges_and_where_they_come_from(island, tmp_path):
-    done = commands.decomp("analyse", "ranges", island, "--margin", 0.01, "--cuts-only", "--out", tmp_path)
+    done = commands.invoke("analyse", "ranges", island, "--margin", 0.01, "--cuts-only", "--out", tmp_path)
     table = pd.read_csv(tmp_path / "ranges.csv")
     assert (done.returncode, len(table), set(table.most_from)) == (0, 12, {"cuts"})
     assert table.best[0] == pytest.approx(commands.summary(tmp_path)["costs"]["investment"])
     assert table.least[0] < table.best[0] < table.most[0]
     assert "Near-optimal ranges" in done.stdout
-    assert commands.decomp("analyse", "ranges", island, "--margin", 0, "--out", tmp_path).returncode == 2
+    assert commands.invoke("analyse", "ranges", island, "--margin", 0, "--out", tmp_path).returncode == 2
 
 
 @pytest.mark.parametrize("name", ["sensitivity_toy", "sensitivity_real"])

@@ -332,7 +332,7 @@ def test_the_value_command_under_mpirun(tmp_path):
 def test_the_interval_command(tmp_path):
     case = peaker_case(tmp_path / "case")
     options = "--set", "sampling.scenarios=4", "--replications", 2, "--batches", 2
-    done = commands.decomp("analyse", "interval", case, *options, cwd=tmp_path)
+    done = commands.invoke("analyse", "interval", case, *options, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     out = tmp_path / "case-interval-results"
     assert_as_stored(commands.summary(out), "interval-v1.json")

@@ -10,14 +10,14 @@ import time
 import pandas as pd
 import pytest
 
-from tests.commands import DECOMP, ROOT, decomp, run, summary
+from tests.commands import DECOMP, ROOT, decomp, invoke, run, summary
 from tests.problems.opentepes.cases import write_case
 
 
 def test_example_check_solve_and_simulate(tmp_path):
-    assert decomp("example", "opentepes", "case", cwd=tmp_path).returncode == 0
+    assert invoke("example", "opentepes", "case", cwd=tmp_path).returncode == 0
     files = sorted((tmp_path / "case").iterdir())
-    assert "island is valid" in decomp("check", "case", cwd=tmp_path).stdout
+    assert "island is valid" in invoke("check", "case", cwd=tmp_path).stdout
     done = decomp("solve", ".", cwd=tmp_path / "case")
     assert (done.returncode, done.stderr) == (0, "")
     assert sorted((tmp_path / "case").iterdir()) == files
@@ -40,12 +40,8 @@ def test_example_check_solve_and_simulate(tmp_path):
     assert dict(zip(plan.name, plan.value, strict=True)) == pytest.approx(result["investments"], rel=1e-15)
     assert set(plan.kind[plan.value > 0.1]) == {"line", "generator", "storage"}
 
-    assert (
-        decomp(
-            "simulate", "case", "--plan", out / "investments.csv", "--out", "again", cwd=tmp_path
-        ).returncode
-        == 0
-    )
+    done = invoke("simulate", "case", "--plan", out / "investments.csv", "--out", "again", cwd=tmp_path)
+    assert done.returncode == 0
     assert summary(tmp_path / "again")["objective"] == pytest.approx(result["objective"], rel=1e-9)
 
 
@@ -65,7 +61,7 @@ def test_example_check_solve_and_simulate(tmp_path):
 )
 def test_bad_usage_is_exit_code_2(island, tmp_path, arguments, words):
     (tmp_path / "taken").write_text("a,b\n1,2\n")
-    done = decomp(*(argument.format(island=island) for argument in arguments), cwd=tmp_path)
+    done = invoke(*(argument.format(island=island) for argument in arguments), cwd=tmp_path)
     assert done.returncode == 2
     assert words in done.stderr
     assert os.listdir(tmp_path) == ["taken"]  # noqa: PTH208
@@ -84,7 +80,7 @@ def test_bad_input_names_file_row_and_column(island, tmp_path, table, old, new, 
     case = shutil.copytree(island, tmp_path / "case")
     path = case / f"oT_Data_{table}_island.csv"
     path.unlink() if old is None else path.write_text(path.read_text().replace(old, new, 1))
-    done = decomp("solve", case, "--out", tmp_path / "out")
+    done = invoke("solve", case, "--out", tmp_path / "out")
     assert done.returncode == 2
     assert all(word in done.stderr for word in words)
 
@@ -106,7 +102,7 @@ def test_names_stay_text_in_the_tables(tmp_path):
     case = write_case(
         tmp_path / "case", units={"=1+1": unit, 'a,"b"': unit}, demand={"A": [80]}, scenarios={"@x": 1}
     )
-    assert decomp("solve", case, "--out", tmp_path / "out").returncode == 0
+    assert invoke("solve", case, "--out", tmp_path / "out").returncode == 0
     dispatch = pd.read_csv(tmp_path / "out/dispatch.csv")
     assert list(dispatch.columns[-2:]) == ["'=1+1", 'a,"b"']
     assert dispatch.Scenario[0] == "'@x"
@@ -160,8 +156,11 @@ def test_a_terminal_gets_a_progress_bar(island, tmp_path):
 
 def test_help_is_light_and_a_run_without_a_launcher_loads_no_mpi(island):
     loaded = "print(sorted({'pyomo', 'pandas', 'mpi4py.MPI', 'problems'} & sys.modules.keys()))"
-    helping = f"import sys, atexit; atexit.register(lambda: {loaded}); from decomp.cli import main; main()"
-    assert run(sys.executable, "-c", helping, "--help").stdout.endswith("[]\n")
+    helping = (
+        f"import sys, atexit; atexit.register(lambda: {loaded}); from decomp.app.cli import main; main()"
+    )
+    shown = run(sys.executable, "-c", helping, "--help").stdout
+    assert "Usage" in shown and shown.endswith("[]\n")
     solving = f"import sys, decomp; decomp.solve(sys.argv[1]); {loaded}"
     assert run(sys.executable, "-c", solving, island).stdout == "['pandas', 'problems', 'pyomo']\n"
 
@@ -179,6 +178,6 @@ def test_a_signal_stops_a_large_mip_inside_its_root_relaxation(hourly_island, tm
 
 @pytest.mark.parametrize("name", ["opentepes", "pyomo", "smps", "xpansion"])
 def test_each_example_names_a_path_that_can_be_read(tmp_path, name):
-    said = decomp("example", name, "new", cwd=tmp_path).stdout
+    said = invoke("example", name, "new", cwd=tmp_path).stdout
     path = said.removeprefix("Wrote ").partition(". Pass")[0]
-    assert decomp("check", path, cwd=tmp_path).returncode == 0
+    assert invoke("check", path, cwd=tmp_path).returncode == 0

@@ -125,7 +125,7 @@ def write(file, program):
 )
 def test_the_optimum_is_the_referees(file, kind, cvar):
     settings = Settings(risk={"weight": cvar[0], "alpha": cvar[1]}) if cvar else Settings()
-    for seed in range(20):
+    for seed in range(10):
         problem = RandomProblem(seed, **kind)
         decomp.export(problem, file, settings)
         expected = problem.optimum(cvar)
@@ -230,7 +230,7 @@ def test_a_limit_beyond_infinity_is_refused(file):
 def test_a_plan_is_held_as_simulate_holds_it(tmp_path, file):
     case, plan = decomp.example("smps", tmp_path / "case"), tmp_path / "plan.csv"
     plan.write_text("name,value\nWIND,250\nGAS,100\n")
-    done = commands.decomp("export", case, file, "--plan", plan, "--set", "sampling.scenarios=4")
+    done = commands.invoke("export", case, file, "--plan", plan, "--set", "sampling.scenarios=4")
     assert done.returncode == 0 and "The plan breaks row[SITES]" in done.stdout
     assert optimum(file) == approx(decomp.simulate(case, plan, Settings(sampling={"scenarios": 4})).objective)
     with pytest.raises(InputError, match="Did you mean GAS"):

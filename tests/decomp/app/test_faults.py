@@ -16,8 +16,8 @@ from pytest import approx
 import decomp
 from decomp import Settings
 from decomp.app.output import lock
-from tests.commands import DECOMP, ROOT, mpirun, run, summary
-from tests.commands import decomp as command
+from decomp.model.scenarios import sample
+from tests.commands import DECOMP, ROOT, invoke, mpirun, run, summary
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.toys import Plain, newsvendor
 
@@ -113,7 +113,7 @@ def test_a_second_run_sets_the_first_aside(tmp_path):
 def test_a_folder_in_use_is_refused(island, tmp_path):
     with started(island, tmp_path) as process:
         process.send_signal(signal.SIGSTOP)
-        done = command("solve", island, "--out", tmp_path)
+        done = invoke("solve", island, "--out", tmp_path)
         process.send_signal(signal.SIGCONT)
     assert done.returncode == 2 and f"in use by another run (process {process.pid}" in done.stderr
     assert summary(tmp_path)["status"] == "optimal"
@@ -137,8 +137,13 @@ def test_without_file_locks_the_folder_is_held_while_its_heart_beats(tmp_path, m
 @pytest.mark.parametrize("method", ["benders", "extensive"])
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_scaled_costs_give_the_same_plan(island, method, factor):
+    def load():
+        """The extensive form of all three scenarios takes many times as long as that of one."""
+        whole = decomp.load(island)
+        return whole if method == "benders" else sample(whole, 1, 0, "latin")
+
     class Scaled(decomp.Problem):
-        inner = decomp.load(island)
+        inner = load()
         blocks, series = inner.blocks, inner.series
 
         def first_stage(self):
@@ -153,7 +158,7 @@ def test_scaled_costs_give_the_same_plan(island, method, factor):
 
     plain, scaled = (
         decomp.solve(case, Settings(method=m, gap=1e-9))
-        for case, m in ((island, "benders"), (Scaled(), method))
+        for case, m in ((load(), "benders"), (Scaled(), method))
     )
     assert (scaled.status, scaled.objective) == ("optimal", approx(factor * plain.objective, rel=1e-7))
     assert scaled.plan == approx(plain.plan, abs=1e-4)

@@ -6,8 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import decomp
-from tests.commands import ROOT
-from tests.commands import decomp as command
+from tests.commands import ROOT, invoke
 from tests.decomp.toys import Plain, newsvendor
 from tests.problems.darko.paper import market, simple, store
 
@@ -58,7 +57,7 @@ def opened(chromium, report, width):
 
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_charts_draw_offline_and_names_stay_text(chromium, hostile, width):
-    assert "report.html" in command("report", hostile).stdout
+    assert "report.html" in invoke("report", hostile).stdout
     text, drawn = opened(chromium, hostile / "report.html", width)
     assert {
         "Network",

@@ -13,8 +13,7 @@ from decomp.app.output import manifest
 from decomp.app.study import cases, runner
 from decomp.app.study.grid import read_study
 from decomp.base.deadline import Deadline
-from tests.commands import DECOMP, ROOT, summary
-from tests.commands import decomp as command
+from tests.commands import DECOMP, ROOT, invoke, summary
 
 STUDY = """
 seeds = [3]
@@ -35,7 +34,7 @@ def write(folder, text):
 
 def test_a_study_repeats_itself_and_so_does_each_run(tmp_path):
     file = write(tmp_path, STUDY)
-    assert command("study", file, "--out", tmp_path / "one").returncode == 0
+    assert invoke("study", file, "--out", tmp_path / "one").returncode == 0
     again = decomp.run_study(file, tmp_path / "two", only=1)
     results, histories = (pd.read_csv(tmp_path / f"one/{name}.csv") for name in ("results", "histories"))
     bounds = ["lower_bound", "upper_bound"]

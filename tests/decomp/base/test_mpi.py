@@ -13,7 +13,6 @@ TOY = """
 import sys, time, decomp
 from mpi4py import MPI
 from tests.decomp.toys import Plain, newsvendor
-from tests.decomp.random_problems import RandomProblem
 rank = MPI.COMM_WORLD.rank
 """
 
@@ -62,16 +61,16 @@ if rank == 0:
     assert done.stdout == "[([2], -4.0), ([6], -4.0), ([], -4.0), ([], -4.0)]\n"
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
-def test_split_and_integer_problems_agree_with_the_referee(method):
+def test_split_and_integer_problems_agree_with_the_referee_by_both_methods():
     kinds = [{"steps": 7, "integer": True}, {"integer": "binary", "integer_operation": True}]
     done = script(
         3,
         f"""
-for seed in (3, 5, 11):
-    for kind in {kinds}:
-        problem = RandomProblem(seed, **kind)
-        settings = decomp.Settings(method="{method}", gap=1e-8, splitting={{"block_hours": 2}})
+from tests.decomp.random_problems import RandomProblem
+problems = [RandomProblem(seed, **kind) for seed in (3, 5, 11) for kind in {kinds}]
+for method in ("benders", "extensive"):
+    for problem in problems:
+        settings = decomp.Settings(method=method, gap=1e-8, splitting={{"block_hours": 2}})
         result = decomp.solve(problem, settings)
         if rank == 0:
             assert problem.audit(result)[0] <= 1e-6
@@ -79,7 +78,7 @@ for seed in (3, 5, 11):
 """,
     )
     optima = [RandomProblem(seed, **kind).optimum() for seed in (3, 5, 11) for kind in kinds]
-    assert list(map(float, done.stdout.split())) == pytest.approx(optima, abs=1e-6)
+    assert list(map(float, done.stdout.split())) == pytest.approx(2 * optima, abs=1e-6)
 
 
 def test_every_method_and_cvar_and_ranges_work_on_two_ranks():
@@ -87,6 +86,7 @@ def test_every_method_and_cvar_and_ranges_work_on_two_ranks():
         2,
         """
 from tests.decomp.algorithms.benders.test_methods import VARIANTS
+from tests.decomp.random_problems import RandomProblem
 problem = RandomProblem(3, integer=True, count=5)
 found = [decomp.solve(problem, decomp.Settings(gap=1e-8, benders=variant)).objective for variant in VARIANTS]
 averse = decomp.Settings(gap=1e-8, risk={"weight": 0.5, "alpha": 0.6})
@@ -108,6 +108,9 @@ def test_an_error_on_any_rank_ends_the_job_with_that_error(failing, others):
     done = script(
         3,
         f"""
+from decomp.base import mpi
+if {others != "pass"}:  # They never answer, so a longer wait shows nothing more.
+    mpi.RANK_GRACE_SECONDS = 1
 def fill(m, demand):
     if rank == {failing}:
         raise RuntimeError("the fuse blew")

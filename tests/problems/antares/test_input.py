@@ -8,7 +8,7 @@ import decomp
 from decomp.tables import Faults
 from problems.antares.files.ini import parse_ini
 from problems.antares.files.matrix import parse_matrix
-from tests.commands import decomp as command
+from tests.commands import invoke
 from tests.problems.antares.paper import simulate, solve, two_areas
 
 CANDIDATES, SETTINGS = "user/expansion/candidates.ini", "user/expansion/settings.ini"
@@ -119,7 +119,7 @@ def test_data_that_cannot_be_true_is_refused(study, spoil, words):
 
 def test_the_command_writes_nothing_for_bad_input(study, tmp_path):
     change(study, CANDIDATES, "a - b", "a - c")
-    done = command("solve", study.folder, "--out", tmp_path / "out")
+    done = invoke("solve", study.folder, "--out", tmp_path / "out")
     assert done.returncode == 2 and CANDIDATES in done.stderr and not (tmp_path / "out").exists()
 
 

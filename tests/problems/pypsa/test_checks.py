@@ -28,7 +28,7 @@ def test_bad_input_ends_with_exit_code_2(tmp_path, tables, words):
     if tables is None:
         case = solve(case, out=tmp_path / "solved").out / "network.nc"
         case.write_bytes(case.read_bytes()[:5000])
-    done = commands.decomp("solve", case, "--out", tmp_path / "out")
+    done = commands.invoke("solve", case, "--out", tmp_path / "out")
     assert done.returncode == 2 and [word for word in words if word not in done.stderr] == []
 
 

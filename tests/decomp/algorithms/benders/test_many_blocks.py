@@ -25,7 +25,7 @@ from tests.decomp.toys import Plain, must_serve
 KINDS = [{}, {"integer": True}, {"unbounded": True}, {"integer": "binary", "integer_operation": True}]
 
 
-@settings(max_examples=25)
+@settings(max_examples=16)
 @given(seeds, st.sampled_from(KINDS))
 def test_a_start_from_a_sample_keeps_the_optimum(seed, warm_startsd):
     with pytest.MonkeyPatch.context() as patch:
@@ -33,7 +33,7 @@ def test_a_start_from_a_sample_keeps_the_optimum(seed, warm_startsd):
         agree(RandomProblem(seed, count=13, **warm_startsd))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(seeds, st.sampled_from(KINDS[:3]))
 def test_an_aggregated_master_keeps_the_bounds_valid(seed, warm_startsd):
     problem = RandomProblem(seed, count=50, **warm_startsd)

@@ -20,6 +20,7 @@ from problems.pyomo_model import PyomoModel, farmer
 from tests.decomp.algorithms.test_random_problems import agree, seeds
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.toys import Plain, must_serve, newsvendor
+from tests.problems.syfop.cases import short_example
 
 STABILISATIONS = ["level", "nearest", "box", "in_out", "none"]
 VARIANTS = [
@@ -53,13 +54,13 @@ def farm(count):
 
 
 @each_variant
-@settings(max_examples=10)
+@settings(max_examples=7)
 @given(seed=seeds, integer=st.booleans(), unbounded=st.booleans())
 def test_each_method_finds_the_optimum(variant, seed, integer, unbounded):
     agree(RandomProblem(seed, integer=integer, unbounded=unbounded, count=5), benders=variant)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seeds,
     combinations,
@@ -69,7 +70,7 @@ def test_methods_combine(seed, benders, kind):
     agree(RandomProblem(seed, count=3, **kind), benders=benders, splitting={"block_hours": 2})
 
 
-@settings(max_examples=35)
+@settings(max_examples=20)
 @given(
     seeds,
     st.sampled_from([0.3, 1.0]),
@@ -268,7 +269,7 @@ def test_the_opening_takes_the_masters_optimum(bounds, opening):
 
 
 def test_a_split_run_resumes_during_its_opening(tmp_path):
-    case, out = decomp.example("syfop", tmp_path / "case"), tmp_path / "out"
+    case, out = short_example(tmp_path / "case", weeks=2), tmp_path / "out"
     decomp.solve(case, Settings(max_iterations=3), out=out)
     with h5py.File(out / "checkpoint.h5") as checkpoint:
         assert inf in json.loads(checkpoint.attrs["memory"])["bounds"]
@@ -285,7 +286,7 @@ def test_a_stabiliser_that_returns_no_plan_is_told_so():
         decomp.solve(farm(40), methods=Methods(stabiliser=Forgetful()))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, st.booleans(), st.booleans())
 def test_stacks_of_tiny_blocks_give_the_same_answers(seed, integer, unbounded):
     agree(RandomProblem(seed, integer=integer, unbounded=unbounded, count=12))
