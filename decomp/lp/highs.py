@@ -124,12 +124,7 @@ class Solver:
     """One program loaded in HiGHS. It keeps its basis from one solve to the next."""
 
     def __init__(
-        self,
-        program: Program,
-        deadline: Deadline,
-        log: Callable[[str], None] | None = None,
-        /,
-        **options: Any,
+        self, program: Program, deadline: Deadline, log: Callable[[str], None] | None = None, **options: Any
     ) -> None:
         self._deadline = deadline
         self._program = program

@@ -180,7 +180,7 @@ class IntegerSolver:
     def _by_highs(self, program: Program, options: dict[str, Any]) -> tuple[Outcome, Node]:
         self._scaling = scaling = self._scaling or self._units()
         whole, self._stopped = self._stopped is None, Node(-np.inf)
-        gaps = {"mip_rel_gap": self._gap, "mip_abs_gap": self._absolute_gap / scaling.cost}
+        gaps: dict[str, Any] = {"mip_rel_gap": self._gap, "mip_abs_gap": self._absolute_gap / scaling.cost}
         solver = Solver(scaling.applied(program), self._deadline, **(gaps | options))
         if self._search.best is not None:
             solver.suggest(scaling.inverse().primal(self._search.best.primal))

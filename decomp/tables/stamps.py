@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,7 @@ def spelt(stamps: Stamps) -> list[str]:
     return [text.replace("T", " ") for text in np.datetime_as_string(stamps, "m").tolist()]
 
 
+@lru_cache(maxsize=2**15)  # The tables of a case repeat one year's stamps.
 def _stamp(cell: str, day_first: bool) -> datetime | None:
     """One with an offset becomes UTC."""
     if _SERIAL.fullmatch(cell):

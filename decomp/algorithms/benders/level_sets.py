@@ -71,7 +71,7 @@ def _level_set(master: Master, level: float) -> Program:
 def _inside(master: Master, program: Program) -> Floats | None:
     """It needs no check, since any plan will do as a trial."""
     try:
-        options = {"run_crossover": "off", "presolve": "off"} | INTERIOR_POINT
+        options: dict[str, Any] = {"run_crossover": "off", "presolve": "off"} | INTERIOR_POINT
         solver = Solver(program.without_far_bounds(), master.deadline, **options)
     except SolverError:
         return None

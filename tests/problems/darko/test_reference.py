@@ -2,22 +2,12 @@
 
 import json
 import shutil
-from functools import cache
 
 import pandas as pd
 import pytest
 from pytest import approx
 
 import decomp
-from decomp.tables import stamps
-
-
-@pytest.fixture(scope="module", autouse=True)
-def stamps_parsed_once():
-    """Every table of every load has the same year of time stamps, which take far longer than a window."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stamps, "_stamp", cache(stamps._stamp))
-        yield
 
 
 @pytest.fixture(scope="module")
