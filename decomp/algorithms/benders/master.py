@@ -20,7 +20,7 @@ from decomp.lp.highs import BASIC, Basis, Outcome, warm_options
 from decomp.lp.infeasibility import rescaling_advice
 from decomp.lp.integer import IntegerSolved, IntegerSolver
 from decomp.lp.linear import LinearSolver
-from decomp.lp.program import Program, row_sizes
+from decomp.lp.program import Program
 from decomp.lp.residuals import admits
 from decomp.lp.scaling import Scaling
 from decomp.subproblems.cuts import packed
@@ -111,12 +111,7 @@ class Master:
         with np.errstate(invalid="ignore"):
             ends = slopes.data * np.array([first.lower[slopes.indices], first.upper[slopes.indices]])
             slight = np.abs(ends).max(axis=0) < NEGLIGIBLE * (self._optimality * self.scaling.cuts)[rows]
-        # One that is only the round-off of its cut would leave the master no bound along a free column.
-        scaled = (slopes @ sparse.diags_array(self.scaling.plan)).tocsr()
-        is_noise = (
-            np.abs(slopes.data) * self.scaling.plan[slopes.indices] < ROUND_OFF * row_sizes(scaled)[rows]
-        )
-        slopes.data[slight | (is_noise & np.isinf(ends).any(axis=0))] = 0
+        slopes.data[slight] = 0
         slopes.eliminate_zeros()
         return slopes, self._constants + np.bincount(rows[slight], ends.min(axis=0)[slight], slopes.shape[0])
 

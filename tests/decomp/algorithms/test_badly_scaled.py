@@ -41,6 +41,7 @@ def test_no_answer_is_false(kind, seed):
     ("kind", "seed"),
     [
         ("far_bounds+split", 292),
+        ("far_bounds+split", 8017),
         ("mixed", 1015),
         ("mixed", 1175),
         ("indicator+penalty", 39),
@@ -48,6 +49,7 @@ def test_no_answer_is_false(kind, seed):
     ],
     ids=[
         "a slope beside 1e13",
+        "a slope that looks like round-off",
         "a slight slope",
         "no probability, on the edge",
         "a near miss beside a big-M",
