@@ -18,7 +18,7 @@ from decomp.lp.scaling import Scaling
 
 def dive(program: Program, deadline: Deadline, basis: Basis | NativeBasis | None) -> Floats | None:
     """Integer values that the caller must check, or None at a dead end."""
-    program = Scaling(Scaling.of(program).cost).applied(program.without_far_bounds())
+    program = Scaling.of(program).applied(program.without_far_bounds())
     with closing(Solver(program.relaxed(), deadline, **warm_options(program))) as solver:
         if basis:
             solver.start_from(basis)

@@ -81,13 +81,8 @@ def unwelcome(local: LocalSubproblems) -> Indices:
     return np.unique(np.concatenate(found))
 
 
-def chance(local: LocalSubproblems, number: int) -> float:
-    block = local.subperiods[number].block
-    return block.probability or block.weight
-
-
 def grouped(
-    local: LocalSubproblems, ample: Flags, costs: CostColumns | None
+    local: LocalSubproblems, chances: list[float], ample: Flags, costs: CostColumns | None
 ) -> Iterator[tuple[list[int], list[Recourse]]]:
     numbers, recourses, links = list[int](), list[Recourse](), set[int]()
     for number in range(len(local.subperiods)):
@@ -97,7 +92,7 @@ def grouped(
         own = set(recourse.technology.indices.tolist())
         rows = sum(len(each.rows) for each in (*recourses, recourse))
         is_full = rows > BARRIER_STACK_ROWS or len(links | own) > BARRIER_STACK_LINKS
-        if numbers and (is_full or chance(local, number) != chance(local, numbers[0])):
+        if numbers and (is_full or chances[number] != chances[numbers[0]]):
             yield numbers, recourses
             numbers, recourses, links = [], [], set()
         numbers, recourses, links = [*numbers, number], [*recourses, recourse], links | own

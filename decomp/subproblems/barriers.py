@@ -13,7 +13,7 @@ from decomp.lp.arrays import Flags, Floats, Indices
 from decomp.lp.barrier.iterate import Request, Step
 from decomp.lp.barrier.schur import BlockIterate
 from decomp.lp.residuals import Residuals
-from decomp.subproblems.barrier_forms import CostColumns, chance, grouped, prepared
+from decomp.subproblems.barrier_forms import CostColumns, grouped, prepared
 from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.local import LocalSubproblems
 
@@ -30,18 +30,16 @@ class _Stack:
 
 class LocalBarriers:
     def __init__(
-        self, local: LocalSubproblems, _: None, ample: Flags, costs: CostColumns | None, mean_chance: float
+        self, local: LocalSubproblems, chances: list[float], ample: Flags, costs: CostColumns | None
     ) -> None:
         """The rows of `ample` investments are left out, since those can be as large as need be."""
         self._local, self._ample, self._stacks = local, ample, list[_Stack]()
         self._costs, self._primals = costs, dict[int, Floats]()
         self._settings = ExitStack()
-        for numbers, recourses in grouped(local, ample, costs):
+        for numbers, recourses in grouped(local, chances, ample, costs):
             rows, columns = np.cumsum([own.program.matrix.shape for own in recourses], axis=0).T
             with _as_solver_error(), np.errstate(all="ignore"):
-                iterate = BlockIterate(
-                    *prepared(local, numbers, recourses), chance(local, numbers[0]) / mean_chance
-                )
+                iterate = BlockIterate(*prepared(local, numbers, recourses), chances[numbers[0]])
             self._stacks.append(_Stack(numbers, columns, rows, iterate))
 
     def links(self) -> list[Indices]:

@@ -35,11 +35,13 @@ class SubproblemPool:
         self.subperiods = compiled.subperiods(ranks.local.settings.splitting.block_hours)
         self.names = [subperiod.name for subperiod in self.subperiods]
         with timing("compile"):
-            dealt = ranks.build(LocalSubperiods, self._dealt(range(len(self.subperiods))), uninterruptible)
-            contributions = self._in_order(dealt.call_all(LocalSubperiods.contributions))
+            compiling = ranks.build(LocalSubperiods, self.dealt(range(len(self.subperiods))), uninterruptible)
+            contributions = self._in_order(compiling.call_all(LocalSubperiods.contributions))
             self.linking = linking = LinkingConstraints(compiled, contributions)
             self.first_stage, self.first_stage_rows = linking.first_stage, linking.first_stage_rows
-            self._local = dealt.build(LocalSubproblems, self._dealt(linking.fixing_rows()), self.first_stage)
+            self._local = compiling.build(
+                LocalSubproblems, self.dealt(linking.fixing_rows()), self.first_stage
+            )
             self._infos = self._in_order(self._local.call_all(LocalSubproblems.infos))
         self._gather_induced_constraints()
         self.is_split = len(self.subperiods) > len(compiled.blocks)
@@ -47,7 +49,9 @@ class SubproblemPool:
         self.integer_investments = self.first_stage.integer & ~linking.variables
         self.recourse_bounds = np.array([info.recourse_bound for info in self._infos])
         self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods])
-        self.chances = np.array([each.block.probability or each.block.weight for each in self.subperiods])
+        chances = np.array([each.block.probability or each.block.weight for each in self.subperiods])
+        self.chances = chances / chances.mean()
+        """The probability of each subperiod's scenario, over the mean of all."""
         self.is_tiny = all(info.tiny for info in self._infos)
         first = compiled.first_stage
         self.is_badly_scaled = is_badly_scaled(first.cost, first.matrix) or any(
@@ -135,7 +139,7 @@ class SubproblemPool:
         """The operation of a plan again, and its weighted costs. With its integers known, that is an LP."""
         self.set_slack_penalty(np.inf)
         with timing("subproblems"):
-            replies = self._local.call_each(LocalSubproblems.recover_incumbent, self._dealt(integers), plan)
+            replies = self._local.call_each(LocalSubproblems.recover_incumbent, self.dealt(integers), plan)
         costs = np.array(self._in_order(replies))
         self.has_operation = bool(np.all(costs < np.inf))
         return costs
@@ -168,7 +172,7 @@ class SubproblemPool:
             replies = [iter(reply) for reply in call(asked)]
         return [next(replies[block % self.ranks]) for block in blocks]
 
-    def _dealt(self, items: Sequence[T]) -> list[list[T]]:
+    def dealt(self, items: Sequence[T]) -> list[list[T]]:
         return [list(items[rank :: self.ranks]) for rank in range(self.ranks)]
 
     def _in_order(self, replies: list[list[T]]) -> list[T]:

@@ -36,8 +36,7 @@ class Barrier:
         with timing("subproblems"):
             ample = ample_investments(pool)
             first, costs = with_risk(first.fixed(ample, first.lower), pool, risk)
-            chance = float(pool.chances.mean())
-            self._blocks = pool.on_ranks.build(LocalBarriers, [None] * pool.ranks, ample, costs, chance)
+            self._blocks = pool.on_ranks.build(LocalBarriers, pool.dealt(pool.chances.tolist()), ample, costs)
         links = self._in_order(self._blocks.call_all(LocalBarriers.links))
         with timing("master"):
             self._own = first_stage_iterate(first, links, pool)

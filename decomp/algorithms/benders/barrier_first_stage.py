@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomp.base.tuning import (
-    INVESTMENT_WEIGHT,
-)
+from decomp.base.tuning import INVESTMENT_WEIGHT
 from decomp.lp.arrays import Flags, Floats, Indices, sparse
 from decomp.lp.barrier.schur import FirstStageIterate
 from decomp.lp.barrier.standard_form import StandardForm
@@ -33,7 +31,7 @@ def first_stage_iterate(first: Program, links: list[Indices], pool: SubproblemPo
 def _weights(form: StandardForm, pool: SubproblemPool) -> Floats:
     """Of the first stage's inequalities. By probability, or an unlikely scenario's prices would be off."""
     weights = np.zeros(len(form.cost))
-    for chance, fixing in zip(pool.chances / pool.chances.mean(), pool.linking.fixing_rows(), strict=True):
+    for chance, fixing in zip(pool.chances, pool.linking.fixing_rows(), strict=True):
         np.maximum.at(weights, fixing.columns[fixing.signs != 0], chance)
     pattern = form.matrix.astype(bool)
     of_rows = row_sizes(sparse.csr_array(pattern * weights))

@@ -62,7 +62,7 @@ def operate_each_scenario(benders: Benders) -> Termination | None:
 
 def _unlikely(whole: Decomposition) -> Iterator[Part]:
     pool = whole.subproblems
-    chances = pool.chances * whole.groups.scenario_risk.risk.mean_weight / pool.chances.mean()
+    chances = pool.chances * whole.groups.scenario_risk.risk.mean_weight
     for part in parts(pool.subperiods, pool.linking) if pool.linking.count else ():
         limit = UNLIKELY_IF_SMALL if pool.rows[part.subperiods].sum() <= SMALL_ROWS else UNLIKELY
         if len(part.variables) and chances[part.subperiods].max() < limit:

@@ -26,8 +26,9 @@ class MasterScaling:
         reach = np.maximum(np.abs(first.lower), np.abs(first.upper))
         with np.errstate(divide="ignore", invalid="ignore"):
             affordable = np.where(first.cost != 0, scale / np.abs(first.cost), np.inf)
-        self.plan = np.where(first.integer, 1.0, power_of_two(np.minimum(reach, affordable)))
-        if (is_unsized := np.isinf(np.minimum(reach, affordable)) & ~first.integer).any() and cuts.nnz:
+        amounts = np.where(first.integer, 1.0, np.minimum(reach, affordable))
+        self.plan = power_of_two(amounts)
+        if (is_unsized := np.isinf(amounts)).any() and cuts.nnz:
             self.plan[is_unsized] = _by_slopes(cuts, constants, self.plan * ~is_unsized)[is_unsized]
         sizes = row_sizes((cuts @ sparse.diags_array(self.plan)).tocsr())
         self.cuts = power_of_two(np.maximum(sizes, NEGLIGIBLE * np.abs(constants)) / FEASIBILITY_CUT_SIZE)
