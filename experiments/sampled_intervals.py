@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import decomp
-from decomp.base.mpi import launcher_rank
+from decomp.base.launcher import launcher_rank
 
 SIZES = {"gbd": (1000, 1000), "20term": (100, 500), "ssn": (100, 500)}
 """The scenarios of a replication, and of an evaluation batch."""

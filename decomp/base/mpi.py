@@ -1,7 +1,6 @@
 """MPI. Rank 0 runs the algorithm, and calls methods of objects of which each rank holds its own."""
 
 import operator
-import os
 import sys
 import time
 import traceback
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NoReturn, TypeVar, TypeVarTuple
 
 from decomp.base.errors import CheckpointMismatch, DecompError, InputError, SolverError, Stopped
+from decomp.base.launcher import world
 from decomp.base.tuning import RANK_GRACE_SECONDS
 
 T = TypeVar("T")
@@ -17,8 +17,6 @@ Own = TypeVar("Own")
 Reply = TypeVar("Reply")
 Shared = TypeVarTuple("Shared")
 
-_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _CALL, _REPLY, _ALARM, _FINISH, _FINISHED = range(5)
 
 
@@ -59,7 +57,7 @@ class Communicator:
     """The ranks of a run. Without a launcher it is one rank, and no MPI library is loaded."""
 
     def __init__(self) -> None:
-        self._comm: Any = _communicator()
+        self._comm: Any = (given := world()) and given.Dup()
         self.rank: int = self._comm.rank if self._comm else 0
         self.size: int = self._comm.size if self._comm else 1
         self.waited = 0.0
@@ -206,37 +204,3 @@ def _portable(error: BaseException, rank: int) -> DecompError:
     portable = DecompError(f"Rank {rank} failed with {type(error).__name__}: {error}")
     portable.add_note("".join(traceback.format_exception(error)))
     return portable
-
-
-def launcher_rank() -> int:
-    """From the environment, without loading MPI."""
-    return _first(*_RANKS, "SLURM_PROCID") or 0
-
-
-def launcher_size() -> int | None:
-    """How many processes were started: 1 without a launcher, None if the launcher does not say."""
-    return _first(*_SIZES) or (1 if _first(*_RANKS) is None else None)
-
-
-def _first(*names: str) -> int | None:
-    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdigit()), None)
-
-
-def _communicator() -> Any:
-    expected = launcher_size()
-    if expected == 1 and "mpi4py.MPI" not in sys.modules:
-        return None
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError):
-        raise InputError(
-            "This run was started by an MPI launcher, but no MPI library could be loaded. "
-            'Load the MPI module of your cluster, or install the extra "mpich".'
-        ) from None
-    if MPI.COMM_WORLD.size == 1 and (expected or 1) > 1:
-        raise InputError(
-            f"The launcher started {expected} processes, but each sees only itself: it does not match the "
-            f"MPI library in use ({MPI.get_vendor()[0]}). Use that library's own mpirun, or with "
-            f"Slurm `srun --mpi=pmix` or `pmi2`."
-        )
-    return MPI.COMM_WORLD.Dup() if MPI.COMM_WORLD.size > 1 else None

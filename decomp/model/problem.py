@@ -116,6 +116,17 @@ class Problem(ABC):
         """
         return {}
 
+    def without_inputs(self) -> Problem:
+        """What rank 0 pickles for the other ranks, if the family `reads_once`. It may lack `block_input`."""
+        return self
+
+    def block_input(self, block: Block) -> Any:
+        """What that copy lacks to compile this block and make its tables. It is pickled too."""
+        return None
+
+    def add_input(self, block: Block, data: Any) -> None:  # noqa: B027
+        """On that copy, before its rank works on the block. It is not called with None."""
+
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame | Mapping[str, Any]]:
         """This block's rows of each result table. A table has the same columns in every block.
 
@@ -215,3 +226,5 @@ class Family:
     """The same, with options such as its size. One of them is `seed`."""
     load_object: Callable[[object, Mapping[str, Any]], Problem | None] | None = None
     """Read one of its tool's Python objects, as `load` reads a path. It returns None for any other."""
+    reads_once: bool = False
+    """Its problems can be pickled, so rank 0 alone reads a path. Otherwise every rank does."""

@@ -13,7 +13,7 @@ from decomp.app.output.result import Result
 from decomp.app.output.run_log import number
 from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError, Stopped
-from decomp.base.mpi import launcher_rank
+from decomp.base.launcher import launcher_rank
 from decomp.base.signals import catching_signals
 from decomp.base.status import Status, Termination
 from decomp.model.compiler.compiled import Compiled

@@ -10,7 +10,7 @@ import typer
 
 import decomp
 from decomp.app.cli.shared import SOLVING, Case, Ended, Plan, Resume, command, default_out, out_option
-from decomp.base.mpi import launcher_rank
+from decomp.base.launcher import launcher_rank
 from decomp.base.signals import hold_warning
 
 app = typer.Typer(

@@ -12,7 +12,7 @@ import typer
 
 import decomp
 from decomp.base.errors import CheckpointMismatch, DecompError
-from decomp.base.mpi import launcher_rank
+from decomp.base.launcher import launcher_rank
 from decomp.base.status import Status
 
 _CASE = "A case's folder or file, or a Python file with a Pyomo model."

@@ -16,7 +16,7 @@ from decomp.app.study.grid import Entry, read_study
 from decomp.app.study.process import solve_in_subprocess
 from decomp.base.deadline import Deadline
 from decomp.base.errors import CheckpointMismatch, InputError
-from decomp.base.mpi import launcher_size
+from decomp.base.launcher import launcher_size
 from decomp.base.signals import catching_signals
 
 _UNFINISHED = ("pending", "interrupted", "failed")

@@ -299,7 +299,7 @@ def build(name):
 """
 COMMAND = """
 from decomp.app.cli import main
-from decomp.base.mpi import launcher_rank
+from decomp.base.launcher import launcher_rank
 from tests.decomp.algorithms.certificate.corruption import Corruption
 
 if launcher_rank() == {rank}:
