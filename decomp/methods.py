@@ -4,7 +4,7 @@ from decomp.algorithms.benders.cut_rules import Cuts
 from decomp.algorithms.benders.methods import Methods
 from decomp.algorithms.benders.round import Round
 from decomp.algorithms.benders.search import Search
-from decomp.algorithms.benders.selection import AllBlocks, Batches, Oracles, Selection
+from decomp.algorithms.benders.selection import AllBlocks, Asynchronous, Batches, Oracles, Selection
 from decomp.algorithms.benders.stabilisation import (
     InOut,
     LevelSet,
@@ -21,6 +21,7 @@ Box = TrustRegion
 
 __all__ = [
     "AllBlocks",
+    "Asynchronous",
     "Batches",
     "Box",
     "Cuts",

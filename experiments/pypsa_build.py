@@ -45,7 +45,7 @@ compiled, rows = Compiled(decomp.load(sys.argv[1])), 0
 subperiods = compiled.subperiods(settings.splitting.block_hours)
 cache = SubproblemCache(settings.benders, None, len(subperiods))
 for number, subperiod in enumerate(subperiods):
-    cache.add_original(compiled.recourse(compiled.block_data(subperiod)))
+    cache.add_original(number, compiled.recourse(compiled.block_data(subperiod)))
     rows += cache.original(number).program.matrix.shape[0]
 """,
 )
@@ -53,7 +53,7 @@ _LINKED = _FRAME.format(
     imports=_IMPORTS,
     work="""
 with Timers():
-    read = lambda: (decomp.load(sys.argv[1]), settings)
+    read = lambda _: (decomp.load(sys.argv[1]), settings)
     rank = Rank(read, None, Communicator(), Deadline(), lambda done, count: None)
     every = range(len(rank.compiled.subperiods(settings.splitting.block_hours)))
     local = LocalSubperiods(rank, every, False)

@@ -65,6 +65,9 @@ class Sink(Protocol):
 
     def take(self, results: Iterable[tuple[Subperiod, BlockResults]]) -> None: ...
 
+    def keep(self, outcome: SolveOutcome) -> None:
+        """The best plan so far, in case the process is killed."""
+
 
 class Algorithm(Protocol):
     def solve(self, sink: Sink) -> SolveOutcome:

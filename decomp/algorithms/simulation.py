@@ -14,7 +14,7 @@ from decomp.base.timers import timing
 from decomp.base.tuning import BLOCKS_A_MESSAGE
 from decomp.model.compiler.compiled import Subperiod
 from decomp.model.risk import Risk, ScenarioRisk
-from decomp.subproblems.rank import Rank
+from decomp.subproblems.rank import Rank, send_inputs
 from decomp.subproblems.simulator import Chain, Simulator
 
 
@@ -29,6 +29,7 @@ class Simulation:
         simulators = self._ranks.build(Simulator, [sink.as_text] * self._ranks.communicator.size)
         for dealt in self._rounds():
             self._ranks.local.progress(done, len(blocks))
+            send_inputs(self._ranks, [[blocks[n] for chain in own for n in chain] for own in dealt])
             with timing("subproblems"):
                 replies = simulators.call_each(Simulator.operate, dealt)
             for number, results in (each for found, _ in replies for each in found):

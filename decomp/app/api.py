@@ -1,10 +1,11 @@
 """The commands, as Python functions. Under an MPI launcher, call them on every rank."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from decomp.algorithms.benders.methods import Methods
 from decomp.algorithms.ranges import Margin
@@ -14,12 +15,12 @@ from decomp.app.output.run_log import RunLog
 from decomp.app.run import Request, Run
 from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError
-from decomp.base.mpi import Communicator
+from decomp.base.mpi import Communicator, Remote
 from decomp.base.signals import catching_signals
-from decomp.base.timers import Timers
+from decomp.base.timers import Timers, timing
 from decomp.lp import arrays  # noqa: F401  (must import Pyomo first)
 from decomp.model.compiler.compiled import Compiled
-from decomp.model.families import load
+from decomp.model.families import family_of, load
 from decomp.model.plan import read_plan
 from decomp.model.problem import Problem
 from decomp.model.scenarios import as_sampled
@@ -38,13 +39,15 @@ def solve(
     out: Path | str | None = None,
     resume: bool = False,
     progress: bool = False,
+    communicator: Any = None,
 ) -> Result:
     """Find the plan of least cost for a case or a `Problem`.
 
     With `out`, results and checkpoints go into that folder, and `resume` continues from its checkpoint.
-    Bad input raises `InputError`. Every other ending is a status of the result.
+    Bad input raises `InputError`. Every other ending is a status of the result. A `communicator` of mpi4py
+    confines the run to its ranks, which all call this.
     """
-    return _run(source, None, _request(settings, methods, out, resume), progress)
+    return _run(source, None, _request(settings, methods, out, resume), progress, communicator)
 
 
 def simulate(
@@ -56,6 +59,7 @@ def simulate(
     out: Path | str | None = None,
     resume: bool = False,
     progress: bool = False,
+    communicator: Any = None,
 ) -> Result:
     """Operate the system under a plan: values by name, or a file of them. No plan builds nothing."""
     if (
@@ -66,7 +70,7 @@ def simulate(
     ):
         raise InputError(f"{out} holds the run that made the plan. Name another --out folder, to keep it.")
     values = read_plan(Path(plan)) if isinstance(plan, Path | str) else plan or {}
-    return _run(source, values, _request(settings, methods, out, resume), progress)
+    return _run(source, values, _request(settings, methods, out, resume), progress, communicator)
 
 
 def near_optimal_ranges(
@@ -80,6 +84,7 @@ def near_optimal_ranges(
     out: Path | str | None = None,
     resume: bool = False,
     progress: bool = False,
+    communicator: Any = None,
 ) -> Result:
     """Solve, then find how far each investment and their total cost can move within a margin of the best.
 
@@ -89,7 +94,7 @@ def near_optimal_ranges(
     if not 0 < margin < float("inf"):
         raise InputError(f"The margin cannot be {margin}. Give a number above zero.")
     request = replace(_request(settings, methods, out, resume), margin=Margin(margin, absolute, checked))
-    return _run(source, None, request, progress)
+    return _run(source, None, request, progress, communicator)
 
 
 def check(source: Source, settings: Settings | None = None) -> Description:
@@ -104,25 +109,44 @@ def _request(
     return Request(settings or Settings(), methods or Methods(), None if out is None else Path(out), resume)
 
 
-def _run(source: Source, plan: Mapping[str, float] | None, request: Request, progress: bool) -> Result:
+def _run(
+    source: Source, plan: Mapping[str, float] | None, request: Request, progress: bool, communicator: Any
+) -> Result:
     refuse_case_as_out(source, request.out)
     if request.resume and (request.out is None or request.settings.method == "extensive"):
         raise InputError("Only Benders with an output folder can resume. Leave out --resume.")
     request = replace(request, path=path_of(source))
-    ranks = Communicator()
+    ranks = Communicator(communicator)
     deadline = Deadline(request.settings.time_limit, ranks.poll)
     with Timers(), catching_signals(deadline), RunLog(progress and not ranks.rank) as log:
-        rank = partial(Rank, partial(_prepared, source, plan, request), plan, ranks, deadline, log.progress)
-        return ranks.run(lambda: Run(request, ranks.start(rank), log).run(), _for_other_ranks, rank)
+        rank = partial(
+            Rank, partial(_prepared, source, plan, request), plan, ranks, deadline, log.progress, request.out
+        )
+        return ranks.run(
+            lambda: Run(request, _started(ranks, rank, request), log).run(), _for_other_ranks, rank
+        )
 
 
-def solve_plainly(problem: Problem, plan: Mapping[str, float] | None, settings: Settings) -> Result:
+def _started(ranks: Communicator, rank: Callable[[Problem | None], Rank], request: Request) -> Remote[Rank]:
+    """Where the family allows, rank 0 alone reads the files."""
+    if ranks.size == 1 or request.path is None or not family_of(request.path).reads_once:
+        return ranks.start(rank, None)
+    with timing("read"):
+        problem = load(request.path, request.settings.model)
+    return ranks.start(lambda _: rank(problem), problem.without_inputs())
+
+
+def solve_plainly(
+    problem: Problem, plan: Mapping[str, float] | None, communicator: Any, settings: Settings
+) -> Result:
     """For analyses, whose solves and fixed plans must all have one model and one gap."""
-    return _run(problem, plan, Request(settings, Methods(), None, False, native=False), False)
+    return _run(problem, plan, Request(settings, Methods(), None, False, native=False), False, communicator)
 
 
-def _prepared(source: Source, plan: Mapping[str, float] | None, request: Request) -> tuple[Problem, Settings]:
-    problem, settings = read(source, request.settings), request.settings
+def _prepared(
+    source: Source, plan: Mapping[str, float] | None, request: Request, sent: Problem | None
+) -> tuple[Problem, Settings]:
+    problem, settings = read(source, request.settings) if sent is None else sent, request.settings
     if request.native and plan is not None:
         problem = problem.simulation(plan)
     elif reason := problem.refusal():

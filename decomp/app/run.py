@@ -63,7 +63,7 @@ class Run:
         self._open_folder()
         self._introduce()
         method = self._method()
-        with ResultWriter(self._ranks.local, self._folder) as writer:
+        with ResultWriter(self._ranks, self._folder) as writer:
             algorithm, outcome = self._solve(method, writer)
             found = self._certified(method, algorithm, outcome, writer)
             if outcome.incumbent and found.certificate.cost is None:
@@ -73,7 +73,7 @@ class Run:
                 writer.finish(best.plan if best and outcome.operated else None, log.say)
         result = result_of(found, self._ranks, writer, request.out, request.path)
         if self._folder:
-            write_files(self._folder, result, self._compiled)
+            write_files(self._folder, result, self._ranks.local)
         for line in final_summary(result):
             log.say(line)
         if result.message:

@@ -119,7 +119,22 @@ INTERIOR_GAP_SHARE = 0.4  # Of the gap, for the solver. Mending its answer takes
 MENDED_SHARE = 0.1  # Of the columns. To solve for more of them again is no small repair.
 DUAL_MENDINGS = 20  # Each passes what is wrong with a reduced cost one row further.
 
+# Many ranks
+MASTER_ALONE_FROM = 8  # From so many ranks, one fewer for the blocks costs less than waiting for rank 0.
+IMBALANCE = 0.1  # Blocks move once the busiest rank has so much more work than the mean.
+FIRST_BALANCE = 2  # Solves of each block, after its first, before any moves. Each wait is twice the last.
+LONGEST_BALANCE = 16  # Up to so many, since the work shifts as the plan does.
+MOVES_A_RANK = 2  # At most, each time. A block that moves is compiled again.
+PIVOTS_A_SOLVE = 100  # Loading a program and checking its answer take as long as so many pivots.
+SPARE_PLANS = 3  # Further plans on the same line say little more.
+POSTS_A_RANK = 4  # An asynchronous rank sends its cuts in so many parts.
+LARGEST_MESSAGE = 2**30  # In bytes. MPI counts in 32 bits.
+SPOOLED_BYTES = 2**26  # A rank keeps so much of its tables in memory, and the rest in a file.
+BASES_EVERY_SECONDS = 600.0  # Gathering them takes about as long as an iteration.
+
 # Waiting
+NAPS = (0.02, 0.001)  # A rank sleeps for this share of its wait so far, and at most so many seconds.
+CROWDED_NAPS = (0.2, 0.02)  # The same with more ranks than cores, where each look takes time from another.
 MIP_GRACE_SECONDS = 2.0  # For a stopped MIP to notice, before it is left behind.
 RANK_GRACE_SECONDS = 5.0  # For the other ranks to leave their solvers, before a failure aborts the job.
 POLL_SECONDS = 0.05  # A look for failures elsewhere costs a solver's callback a call to MPI.

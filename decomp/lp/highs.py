@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from decomp.base.deadline import Deadline
 from decomp.base.errors import SolverError
-from decomp.base.timers import timing
-from decomp.base.tuning import INTERRUPTIBLE_FROM_ROWS, MIP_GRACE_SECONDS
+from decomp.base.timers import count, timing
+from decomp.base.tuning import INTERRUPTIBLE_FROM_ROWS, MIP_GRACE_SECONDS, PIVOTS_A_SOLVE
 from decomp.lp.arrays import Floats, Indices, sparse
 from decomp.lp.program import Program
 
@@ -99,6 +99,14 @@ class NativeBasis:
         parts = self.native.col_status, self.native.row_status
         columns, rows = (np.fromiter(map(int, part), np.int8) for part in parts)
         return Basis(columns[: self._columns], rows)
+
+
+def is_basis_status(codes: NDArray[np.int8]) -> bool:
+    return codes.dtype == np.int8 and bool(np.all((codes >= 0) & (codes < len(_BASIS_STATUSES))))
+
+
+def opened(basis: Basis | NativeBasis | None) -> Basis | None:
+    return basis.opened() if isinstance(basis, NativeBasis) else basis
 
 
 @dataclass
@@ -201,6 +209,9 @@ class Solver:
                 # The first solve of a thread fixed its thread count, and only zero stands for that count.
                 self._set({"threads": 0})
                 highs.run()
+        # Unlike seconds, this measure of work is the same in every run.
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        count("work", (pivots + PIVOTS_A_SOLVE) * sum(self.shape))
         status = highs.getModelStatus()
         if self._hipo and status in (Model.kSolveError, Model.kMemoryLimit):
             self._hipo = False
@@ -267,8 +278,7 @@ class Solver:
         return NativeBasis(basis, len(self._program.cost)) if basis.valid else None
 
     def basis(self) -> Basis | None:
-        own = self.native_basis()
-        return own.opened() if own else None
+        return opened(self.native_basis())
 
     def start_from(self, basis: Basis | NativeBasis) -> None:
         """HiGHS repairs a basis that is singular or has the wrong number of basic variables."""

@@ -26,12 +26,15 @@ def load(path: Path | str | object, options: Mapping[str, Any] | None = None) ->
             if family.load_object and (problem := family.load_object(path, options or {})):
                 return problem
         raise InputError(f"A {type(path).__name__} is not a case. Give a path, a Problem or a pypsa.Network.")
-    path = Path(path)
+    return family_of(Path(path)).load(Path(path), options or {})
+
+
+def family_of(path: Path) -> Family:
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a case, or write one with `decomp example`.")
     for family in families():
         if family.recognises(path):
-            return family.load(path, options or {})
+            return family
     expected = "; ".join(family.expects for family in families())
     raise InputError(f"{path} is not a case that can be read. Give one of these: {expected}.")
 

@@ -112,8 +112,10 @@ class BendersSettings(Section):
     groups: int = Field(default=8, ge=1)
     pareto: bool = False
     idle_limit: int | None = Field(default=None, ge=1)
-    selection: Literal["all", "batch", "oracle"] = "all"
+    selection: Literal["all", "batch", "oracle", "asynchronous"] = "all"
     batch_size: int | None = Field(default=None, ge=1)
+    share: float = Field(default=0.5, gt=0, le=1)
+    """Of the blocks, whose cuts the asynchronous method waits for."""
     stabilisation: Literal["auto", "level", "nearest", "box", "proximal", "in_out", "none"] = "auto"
     radius: float = Field(default=0.05, gt=0, le=1)
     step: float = Field(default=0.5, gt=0, le=1)
@@ -169,6 +171,8 @@ class SamplingSettings(Section):
 class OutputSettings(Section):
     tables: bool = True
     """Make the family's operational tables."""
+    bases: bool = True
+    """Keep the blocks' bases beside the checkpoint."""
 
 
 class Settings(Section):

@@ -50,12 +50,12 @@ class CostColumns:
         )
 
 
-def effort(local: LocalSubproblems) -> Effort:
+def effort(local: LocalSubproblems, indices: list[int]) -> Effort:
     """Judged by the first block."""
-    if not local.subperiods:
+    if not indices:
         return Effort(0.0, 0.0, 0.0)
-    form, ordering = prepared(local, [0], [recourse := local.without_slack(0)])
-    count, size = len(local.subperiods), sum(recourse.program.matrix.shape)
+    form, ordering = prepared(local, indices[:1], [recourse := local.without_slack(indices[0])])
+    count, size = len(indices), sum(recourse.program.matrix.shape)
     factor = (
         ordering.band_size * ordering.width + 25 * int(ordering.round_ends[-1]) + 2 * len(form.links) ** 2
     )
@@ -64,17 +64,14 @@ def effort(local: LocalSubproblems) -> Effort:
     return Effort(count * ordering.work(len(form.links)), count * entries, count * 8 * numbers / 1e6)
 
 
-def absolute_costs(local: LocalSubproblems) -> float:
-    numbers = range(len(local.subperiods))
-    return sum(
-        local.identity(n)[1] * float(np.abs(local.without_slack(n).program.cost).sum()) for n in numbers
-    )
+def absolute_costs(local: LocalSubproblems, indices: list[int]) -> list[float]:
+    return [float(np.abs(local.without_slack(index).program.cost).sum()) for index in indices]
 
 
-def unwelcome(local: LocalSubproblems) -> Indices:
+def unwelcome(local: LocalSubproblems, indices: list[int]) -> Indices:
     """The first-stage columns of which more can cost something in a block, or tighten one of its rows."""
     found = [np.zeros(0, np.intp)]
-    for recourse in map(local.without_slack, range(len(local.subperiods))):
+    for recourse in map(local.without_slack, indices):
         entries, program = recourse.technology.tocoo(), recourse.program
         stopped = np.where(entries.data > 0, program.row_upper[entries.row], program.row_lower[entries.row])
         found.append(np.union1d(entries.col[np.isfinite(stopped)], np.flatnonzero(recourse.plan_cost)))
@@ -82,22 +79,22 @@ def unwelcome(local: LocalSubproblems) -> Indices:
 
 
 def grouped(
-    local: LocalSubproblems, chances: list[float], ample: Flags, costs: CostColumns | None
+    local: LocalSubproblems, chances: dict[int, float], ample: Flags, costs: CostColumns | None
 ) -> Iterator[tuple[list[int], list[Recourse]]]:
-    numbers, recourses, links = list[int](), list[Recourse](), set[int]()
-    for number in range(len(local.subperiods)):
+    indices, recourses, links = list[int](), list[Recourse](), set[int]()
+    for index in chances:
         local.deadline.check()
-        recourse = _without_rows_of(ample, local.without_slack(number))
-        recourse = costs.joined(recourse, *local.identity(number)) if costs else recourse
+        recourse = _without_rows_of(ample, local.without_slack(index))
+        recourse = costs.joined(recourse, index, local.subperiods[index].block.weight) if costs else recourse
         own = set(recourse.technology.indices.tolist())
         rows = sum(len(each.rows) for each in (*recourses, recourse))
         is_full = rows > BARRIER_STACK_ROWS or len(links | own) > BARRIER_STACK_LINKS
-        if numbers and (is_full or chances[number] != chances[numbers[0]]):
-            yield numbers, recourses
-            numbers, recourses, links = [], [], set()
-        numbers, recourses, links = [*numbers, number], [*recourses, recourse], links | own
-    if numbers:
-        yield numbers, recourses
+        if indices and (is_full or chances[index] != chances[indices[0]]):
+            yield indices, recourses
+            indices, recourses, links = [], [], set()
+        indices, recourses, links = [*indices, index], [*recourses, recourse], links | own
+    if indices:
+        yield indices, recourses
 
 
 def _without_rows_of(columns: Flags, recourse: Recourse) -> Recourse:
@@ -111,11 +108,11 @@ def _without_rows_of(columns: Flags, recourse: Recourse) -> Recourse:
 
 
 def prepared(
-    local: LocalSubproblems, numbers: Sequence[int], recourses: Sequence[Recourse]
+    local: LocalSubproblems, indices: Sequence[int], recourses: Sequence[Recourse]
 ) -> tuple[StandardForm, Ordering]:
     weighted, row_steps, column_steps, before = [], [], [], 0
-    for number, own in zip(numbers, recourses, strict=True):
-        subperiod, program = local.subperiods[number], own.program.without_far_bounds()
+    for index, own in zip(indices, recourses, strict=True):
+        subperiod, program = local.subperiods[index], own.program.without_far_bounds()
         weight, start, length = subperiod.block.weight, subperiod.span.start, len(subperiod.span)
         program = replace(program, cost=weight * program.cost, offset=weight * program.offset)
         weighted.append(replace(own, program=program, plan_cost=weight * own.plan_cost))

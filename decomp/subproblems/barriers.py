@@ -22,7 +22,7 @@ from decomp.subproblems.local import LocalSubproblems
 class _Stack:
     """Small blocks go together, or their time would go to Python."""
 
-    numbers: list[int]
+    indices: list[int]
     column_ends: Indices
     row_ends: Indices
     iterate: BlockIterate
@@ -30,17 +30,20 @@ class _Stack:
 
 class LocalBarriers:
     def __init__(
-        self, local: LocalSubproblems, chances: list[float], ample: Flags, costs: CostColumns | None
+        self, local: LocalSubproblems, chances: dict[int, float], ample: Flags, costs: CostColumns | None
     ) -> None:
         """The rows of `ample` investments are left out, since those can be as large as need be."""
         self._local, self._ample, self._stacks = local, ample, list[_Stack]()
         self._costs, self._primals = costs, dict[int, Floats]()
         self._settings = ExitStack()
-        for numbers, recourses in grouped(local, chances, ample, costs):
+        for indices, recourses in grouped(local, chances, ample, costs):
             rows, columns = np.cumsum([own.program.matrix.shape for own in recourses], axis=0).T
             with _as_solver_error(), np.errstate(all="ignore"):
-                iterate = BlockIterate(*prepared(local, numbers, recourses), chances[numbers[0]])
-            self._stacks.append(_Stack(numbers, columns, rows, iterate))
+                iterate = BlockIterate(*prepared(local, indices, recourses), chances[indices[0]])
+            self._stacks.append(_Stack(indices, columns, rows, iterate))
+
+    def first_blocks(self) -> list[int]:
+        return [own.indices[0] for own in self._stacks]
 
     def links(self) -> list[Indices]:
         return [own.form.links for own in self._each()]
@@ -81,10 +84,10 @@ class LocalBarriers:
         needs = np.zeros(len(plan))
         for own in self._stacks:
             parts = np.split(own.iterate.primal(1.0), own.column_ends[:-1])
-            for number, part in zip(own.numbers, parts, strict=True):
-                recourse = self._local.without_slack(number)
+            for index, part in zip(own.indices, parts, strict=True):
+                recourse = self._local.without_slack(index)
                 program, technology = recourse.program, recourse.technology
-                self._primals[number] = primal = np.clip(part, program.lower, program.upper)
+                self._primals[index] = primal = np.clip(part, program.lower, program.upper)
                 if self._ample.any():
                     entries, activity = technology.tocoo(), program.matrix @ primal + technology @ plan
                     missing = np.clip(activity, program.row_lower, program.row_upper) - activity
@@ -94,8 +97,8 @@ class LocalBarriers:
     def costs(self, plan: Floats) -> dict[int, SubproblemResult] | None:
         """Of that operation, by index, if all its rows hold under the plan."""
         results = {}
-        for number, primal in self._primals.items():
-            recourse, (index, weight) = self._local.without_slack(number), self._local.identity(number)
+        for index, primal in self._primals.items():
+            recourse, weight = self._local.without_slack(index), self._local.subperiods[index].block.weight
             rows, program = Residuals.under_plan(recourse, plan, primal), recourse.program
             if not rows.within(STRICT):
                 return None
@@ -107,14 +110,14 @@ class LocalBarriers:
     def cuts(self, length: float) -> dict[int, tuple[Cut, float]] | None:
         """From the duals after such a step, by index and with their factors, if each block's give a bound."""
         cuts = {}
-        for number, dual, factor in self._duals(length):
-            if not (factor > 0 and np.isfinite((cut := self._local.cut_of(number, dual)).constant)):
+        for index, dual, factor in self._duals(length):
+            if not (factor > 0 and np.isfinite((cut := self._local.cut_of(index, dual)).constant)):
                 return None
             cuts[cut.block] = cut, factor
         return cuts
 
     def keep_prices(self) -> None:
-        self._local.prices = {number: dual for number, dual, _ in self._duals(0.0)}
+        self._local.prices = {index: dual for index, dual, _ in self._duals(0.0)}
 
     def close(self) -> None:
         self._stacks, self._primals = [], {}
@@ -125,9 +128,9 @@ class LocalBarriers:
         for own in self._stacks:
             with _as_solver_error():
                 duals = np.split(own.iterate.dual(length), own.row_ends[:-1])
-            for number, dual in zip(own.numbers, duals, strict=True):
+            for index, dual in zip(own.indices, duals, strict=True):
                 dual, factor = (dual[:-1], 1 - dual[-1] / self._costs.unit) if self._costs else (dual, 1.0)
-                yield number, dual / (factor * self._local.identity(number)[1]), factor
+                yield index, dual / (factor * self._local.subperiods[index].block.weight), factor
 
     def _each(self) -> Iterator[BlockIterate]:
         for own in self._stacks:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from decomp.base.timers import timing
 from decomp.lp.arrays import Floats, Indices
@@ -16,12 +16,22 @@ from decomp.subproblems.solution import Names, Solution
 from decomp.tables.csv import CsvText, Rows, to_csv
 
 
+class SpooledText(NamedTuple):
+    """Rows as CSV that are still on their rank."""
+
+    header: str
+    text_columns: tuple[str, ...]
+    rank: int
+    start: int
+    size: int
+
+
 @dataclass(frozen=True)
 class BlockResults:
     costs: dict[str, float]
     """Weighted, by the parts that the structure names."""
     measures: Mapping[str, Any]
-    tables: dict[str, Rows | CsvText]
+    tables: Mapping[str, Rows | CsvText | SpooledText]
     check: BlockCheck
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -63,3 +65,35 @@ def packed(cuts: Sequence[Cut]) -> tuple[Floats, Indices, Indices]:
     values = np.concatenate([np.zeros(0), *(cut.coefficients for cut in cuts)])
     columns = np.concatenate([np.zeros(0, np.intp), *(cut.columns for cut in cuts)])
     return values, columns, np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+
+
+class Results(dict[int, SubproblemResult]):
+    """By block. They cross MPI as a few arrays, however many they are."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        cuts = [cut for result in self.values() for cut in result.cuts]
+        rows = [(block, own.cost, len(own.cuts), own.linking_satisfied) for block, own in self.items()]
+        constants = np.array([cut.constant for cut in cuts], float)
+        reasons = {place: cut.reason for place, cut in enumerate(cuts) if cut.feasibility}
+        rays = {block: own.ray for block, own in self.items() if own.ray}
+        return _unpacked, (np.array(rows, float), constants, *packed(cuts), reasons, rays)
+
+
+def _unpacked(
+    rows: Floats,
+    constants: Floats,
+    slopes: Floats,
+    columns: Indices,
+    starts: Indices,
+    reasons: dict[int, str],
+    rays: dict[int, Proof],
+) -> Results:
+    results, cuts = Results(), enumerate(zip(constants.tolist(), pairwise(starts.tolist()), strict=True))
+    for number, cost, count, satisfied in rows.tolist():
+        block = int(number)
+        own = [
+            Cut(block, constant, columns[a:b], slopes[a:b], place in reasons, reasons.get(place, ""))
+            for place, (constant, (a, b)) in islice(cuts, int(count))
+        ]
+        results[block] = SubproblemResult(cost, own, bool(satisfied), rays.get(block))
+    return results

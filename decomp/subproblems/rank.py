@@ -1,14 +1,17 @@
-"""What each rank has of a run: the case, as it has read it itself."""
+"""What each rank has of a run: the case, as it has read it or had it from rank 0."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 from decomp.base.deadline import Deadline
-from decomp.base.mpi import Communicator
+from decomp.base.mpi import Communicator, Remote
 from decomp.base.timers import timers, timing
 from decomp.model.compiler.compiled import Compiled
-from decomp.model.problem import Problem
+from decomp.model.problem import Block, Problem
 from decomp.model.settings import Settings
+from decomp.subproblems.spool import Piece, TableSpool
 
 Progress = Callable[[int, int], None]
 """Is told how many of how many blocks are done."""
@@ -17,18 +20,32 @@ Progress = Callable[[int, int], None]
 class Rank:
     def __init__(
         self,
-        read: Callable[[], tuple[Problem, Settings]],
+        read: Callable[[Problem | None], tuple[Problem, Settings]],
         plan: Mapping[str, float] | None,
         communicator: Communicator,
         deadline: Deadline,
         progress: Progress,
+        out: Path | None = None,
+        sent: Problem | None = None,
     ) -> None:
+        """`sent` is the case as rank 0 has read it, if the others need not."""
         self.communicator, self.deadline, self.progress = communicator, deadline, progress
+        self.is_read_once, self.spool = (
+            sent is not None,
+            TableSpool(out if communicator.size > 1 else None, communicator.rank),
+        )
         with timing("read"):  # The input may state settings of its own.
-            problem, self.settings = read()
+            problem, self.settings = read(sent)
         deadline.set_limit(self.settings.time_limit)
         with timing("compile"):
             self.compiled = Compiled(problem, self.settings.relax, plan)
+
+    def add_inputs(self, inputs: Mapping[str, Any]) -> None:
+        for block in (block for block in self.compiled.blocks if block.name in inputs):
+            self.compiled.problem.add_input(block, inputs[block.name])
+
+    def write_tables(self, pieces: Sequence[Piece]) -> list[bytes | None]:
+        return self.spool.write(pieces)
 
     def layout(self) -> str:
         return self.compiled.layout()
@@ -41,9 +58,21 @@ class Rank:
             "blocks": timers().counts["blocks"],
             "block_solves": timers().counts["block solves"],
             "highs_seconds": timers().seconds["highs"],
-            "waiting_seconds": self.communicator.waited,
+            "cpu_seconds": self.communicator.clock.cpu_seconds,
+            "waiting_seconds": self.communicator.clock.waited,
             "peak_memory_mb": _peak_memory_mb(),
         }
+
+
+@timing("read")
+def send_inputs(ranks: Remote[Rank], blocks: Sequence[Sequence[Block]]) -> None:
+    """What the other ranks lack of the case to work on these blocks, which are listed by rank."""
+    if ranks.local.is_read_once:
+        input_of = ranks.local.compiled.problem.block_input
+        each = ([(block.name, input_of(block)) for block in dict.fromkeys(own)] for own in blocks[1:])
+        inputs = [{}, *({name: data for name, data in own if data is not None} for own in each)]
+        if any(inputs):
+            ranks.call_each(Rank.add_inputs, inputs)
 
 
 def _peak_memory_mb() -> float | None:

@@ -23,7 +23,7 @@ Done = tuple[int, BlockResults]
 class Simulator:
     def __init__(self, rank: Rank, as_text: bool) -> None:
         self._compiled, self._settings, self._deadline = rank.compiled, rank.settings, rank.deadline
-        self._as_text = as_text
+        self._as_text, self._spool = as_text, rank.spool
         self._models: dict[Hashable, CheckedStandalone] = {}
         self._checks: list[BlockCheck] = []
         """Of the solves since the last block was done."""
@@ -51,7 +51,10 @@ class Simulator:
                 check, self._checks = of_procedure(self._checks, float(sum(costs.values()))), []
                 count("blocks")
                 found = costs, measures, shown, check
-                yield number, weighted_results(compiled.problem, block, *found, self._as_text)
+                yield (
+                    number,
+                    self._spool.held(weighted_results(compiled.problem, block, *found, self._as_text)),
+                )
 
     def _solve(self, block: Block, series: Mapping[str, ArrayLike]) -> Operation:
         self._deadline.check()

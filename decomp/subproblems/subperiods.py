@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 
-import numpy as np
-
-from decomp.lp.arrays import Floats, Indices
+from decomp.lp.arrays import Floats
 from decomp.lp.program import Recourse
 from decomp.model.compiler.template import Template
 from decomp.subproblems.cache import SubproblemCache
@@ -14,48 +13,53 @@ from decomp.subproblems.rank import Rank
 from decomp.subproblems.warm_starts import series_fingerprint
 
 
+@dataclass(frozen=True)
+class CompiledSubperiod:
+    template: Template
+    fingerprint: Floats
+    kind: str
+    """The same for subperiods with the same constraints. Models of their own need only be of one size."""
+
+
 class LocalSubperiods:
-    """A subperiod has an index among all, and a number among this rank's."""
+    """Subperiods are known by their index among those of all the ranks."""
 
     def __init__(self, rank: Rank, indices: Sequence[int], uninterruptible: bool) -> None:
-        compiled, every = rank.compiled, rank.compiled.subperiods(rank.settings.splitting.block_hours)
-        self.rank, self.indices, self.subperiods = rank, indices, [every[index] for index in indices]
-        self.cache = SubproblemCache(rank.settings.benders, self._compile, len(indices))
-        self.templates: list[Template] = []
-        self.fingerprints: list[Floats] = []
-        self._contributions: list[list[Contribution]] = []
+        self.rank, self.subperiods = rank, rank.compiled.subperiods(rank.settings.splitting.block_hours)
+        self.cache = SubproblemCache(rank.settings.benders, self._recourse, len(indices))
+        self.held: dict[int, CompiledSubperiod] = {}
+        self._contributions: dict[int, list[Contribution]] = {}
         with rank.deadline.unlimited() if uninterruptible else nullcontext():
-            for subperiod in (self.subperiods[number] for number in self.each()):
-                data = compiled.block_data(subperiod)
-                recourse = compiled.recourse(data)
-                self.templates.append(data.template)
-                self.fingerprints.append(series_fingerprint(data.symbols))
-                self.cache.add_original(recourse)
-                own = find_contributions(
-                    subperiod, data.template, recourse, compiled.first_stage, rank.deadline
-                )
-                self._contributions.append(own)
+            for index in self.each(indices):
+                recourse, first_stage = self.add(index), rank.compiled.first_stage
+                own = self.subperiods[index], self.held[index].template, recourse
+                self._contributions[index] = find_contributions(*own, first_stage, rank.deadline)
 
-    def contributions(self) -> list[list[Contribution]]:
-        return self._contributions
+    def add(self, index: int) -> Recourse:
+        subperiod, compiled = self.subperiods[index], self.rank.compiled
+        data, block = compiled.block_data(subperiod), subperiod.block
+        recourse, template = compiled.recourse(data), data.template
+        shape = len(template.constraints), len(template.variables), block.steps, len(subperiod.span)
+        kind = repr((block.structure, shape))
+        self.held[index] = CompiledSubperiod(template, series_fingerprint(data.symbols), kind)
+        self.cache.add_original(index, recourse)
+        return recourse
 
-    def linking_rows(self, number: int) -> Indices:
-        return np.array([contribution.row for contribution in self._contributions[number]], np.intp)
+    def remove(self, index: int) -> None:
+        del self.held[index]
+        self.cache.remove(index)
 
-    def kind(self, number: int) -> str:
-        """The same for subperiods with the same constraints. Models of their own need only be of one size."""
-        template, subperiod = self.templates[number], self.subperiods[number]
-        shape = len(template.constraints), len(template.variables), subperiod.block.steps, len(subperiod.span)
-        return repr((subperiod.block.structure, shape))
+    def contributions(self, indices: Sequence[int]) -> list[list[Contribution]]:
+        """Each is asked for once."""
+        return [self._contributions.pop(index) for index in indices]
 
-    def each(self, numbers: Sequence[int] | None = None) -> Iterator[int]:
+    def each(self, indices: Sequence[int]) -> Iterator[int]:
         """In turn, within the deadline and the memory budget."""
-        numbers = range(len(self.subperiods)) if numbers is None else numbers
-        for done, number in enumerate(numbers):
-            self.rank.progress(done, len(numbers))
+        for done, index in enumerate(indices):
+            self.rank.progress(done, len(indices))
             self.rank.deadline.check()
-            yield number
-            self.cache.done_with(number)
+            yield index
+            self.cache.done_with(index)
 
-    def _compile(self, number: int) -> Recourse:
-        return self.rank.compiled.recourse(self.rank.compiled.block_data(self.subperiods[number]))
+    def _recourse(self, index: int) -> Recourse:
+        return self.rank.compiled.recourse(self.rank.compiled.block_data(self.subperiods[index]))

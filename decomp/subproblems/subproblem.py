@@ -264,6 +264,16 @@ class Subproblem:
     def basis(self) -> Basis | NativeBasis | None:
         return self._basis if self._solver is None else self._solver.native_basis()
 
+    def start_from(self, basis: Basis) -> bool:
+        """One of its own, from another rank or an earlier run. Returns whether it fits."""
+        if fits := (len(basis.columns), len(basis.rows)) == (
+            len(self.recourse.program.cost),
+            len(self.singletons.rows),
+        ):
+            self.evict_solver(keep_basis=False)
+            self._basis = basis
+        return fits
+
     def start_like(self, other: "Subproblem") -> None:
         """Take over the basis of a block of the same structure, wherever their variables and rows agree."""
         if (basis := other.basis()) is None:

@@ -38,6 +38,9 @@ class WarmStartPool:
             self._solved[block.index] = block, fingerprint
             self._duals.append((block.row_keys, block.solution.dual))
 
+    def forget(self, block: Subproblem) -> None:
+        self._solved.pop(block.index, None)
+
     def start(self, block: Subproblem, fingerprint: Floats) -> None:
         """Reuse the basis of the block whose series are most alike. An evicted one must be compiled."""
         if latest := list(islice(reversed(self._solved.values()), DONORS)):

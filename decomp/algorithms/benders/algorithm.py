@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from decomp.algorithms.benders.bases import StoredBases
 from decomp.algorithms.benders.checkpoint import Checkpointer
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.finishing import operate_each_scenario, recover_incumbent
@@ -14,8 +15,9 @@ from decomp.algorithms.benders.groups import Groups
 from decomp.algorithms.benders.loop import Benders
 from decomp.algorithms.benders.master import Master
 from decomp.algorithms.benders.methods import Methods, cuts_of, selection_of, stabiliser_of
-from decomp.algorithms.benders.sample import Sample, sample_of
-from decomp.algorithms.benders.selection import AllBlocks, Oracles
+from decomp.algorithms.benders.sample import Sample, sample_factors, sample_of
+from decomp.algorithms.benders.selection import AllBlocks, Asynchronous, Oracles
+from decomp.algorithms.benders.spare_ranks import spare_ranks
 from decomp.algorithms.benders.state import Phase, State
 from decomp.algorithms.benders.stopping import Stopping
 from decomp.algorithms.interface import Log, Sink, SolveOutcome, counted
@@ -36,6 +38,7 @@ from decomp.model.settings import BendersSettings, Settings
 from decomp.subproblems.pool import SubproblemPool
 from decomp.subproblems.rank import Rank
 
+_RESUMED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
 _LEFT_TO_RESUME = "The tables and the certificate would take more solves, so they are left to `--resume`."
 
 
@@ -43,12 +46,19 @@ class BendersAlgorithm:
     def __init__(self, ranks: Remote[Rank], methods: Methods, log: Log, checkpointer: Checkpointer) -> None:
         self._settings, self._methods, self._log = ranks.local.settings, methods, log
         self._checkpointer = checkpointer
+        compiled, size = ranks.local.compiled, ranks.communicator.size
+        subperiods = compiled.subperiods(self._settings.splitting.block_hours)
+        sample = sample_factors(subperiods, size) if len(subperiods) == len(compiled.blocks) else {}
         # A resumed run must get as far as its checkpoint, to have that plan to write.
-        self._pool = pool = SubproblemPool(ranks, uninterruptible=bool(checkpointer.earlier))
+        self._pool = pool = SubproblemPool(ranks, bool(checkpointer.earlier), list(sample))
         if pool.is_split:
             blocks = f"{len(pool.subperiods)} blocks of {self._settings.splitting.block_hours:g} h"
             variables = counted(pool.linking.count, "linking variable")
             log.say(f"Split in time into {blocks}, joined by {variables}")
+        if note := spare_ranks(pool):
+            log.say(f"Note: {note}")
+        self._bases: StoredBases | None = None
+        self._sink: Sink | None = None
         self.benders = build_benders(pool, self._settings, methods, self._start, self._observe, log.say)
 
     def solve(self, sink: Sink) -> SolveOutcome:
@@ -59,9 +69,13 @@ class BendersAlgorithm:
             bounds = (state.upper.incumbent, state.lower.bound) if bounded else (None, -np.inf)
             return SolveOutcome(termination, *bounds, state.loop.history, pool.linking.rows)
 
+        self._sink = sink
         self._log.working(f"Iteration {len(state.loop.history) + 1}")
         for _ in range(2):  # The second time, if a checkpoint's plan does not cost what it says.
             termination = termination_of(benders.run)
+            pool.communicator.catch_up()
+            if self._bases and termination.status in _RESUMED:
+                self._bases.save()
             if outcome(termination).incumbent is None:
                 return outcome(termination)
             if (
@@ -89,10 +103,35 @@ class BendersAlgorithm:
             "risk settings": str([(float(w), float(a)) for w, a in groups.scenario_risk.risk.tails]),
             "grouping of cuts": groups.digest(),
         }
-        return self._checkpointer.start(self._pool.identity() | own)
+        state, path = self._checkpointer.start(self._pool.identity() | own), self._checkpointer.path
+        if (
+            path
+            and self._settings.output.bases
+            and self._settings.benders.warm_start
+            and not self._pool.is_tiny
+        ):
+            self._bases = StoredBases(path.with_suffix(".bases.h5"), self._checkpointer.identity, self._pool)
+            if self._checkpointer.earlier and (count := self._bases.restore()):
+                self._log.say(f"Starting from the stored bases of {counted(count, 'block')}")
+        return state
+
+    def _store(self, state: State) -> None:
+        self._checkpointer.save(state)
+        if self._sink and state.upper.incumbent and not state.lower.unbounded_if_feasible:
+            claim = Termination(Status.INTERRUPTED)
+            self._sink.keep(
+                SolveOutcome(
+                    claim, state.upper.incumbent, state.lower.bound, state.loop.history, operated=False
+                )
+            )
 
     def _observe(self, state: State) -> None:
-        self._checkpointer.save(state)
+        if 0 in self._pool.deal.workers:
+            self._store(state)
+        else:
+            self._pool.communicator.meanwhile(partial(self._store, state.snapshot()))
+        if self._bases:
+            self._bases.save_if_due()
         record = state.loop.history[-1].in_sense(self._pool.compiled.problem.maximise)
         self._log.iteration(record)
         if self._methods.callback and self._methods.callback(record):
@@ -126,6 +165,10 @@ def build_benders(
             "Adaptive oracles reuse duals between blocks with the same constraints, and no two blocks "
             "here have them. Use benders.selection=batch."
         )
+    if isinstance(selection, Asynchronous):
+        if cuts.pareto:
+            raise InputError("Pareto cuts wait for two solves of a block. Use another benders.selection.")
+        say("Note: The asynchronous method follows the ranks' timing, so another run will take other steps.")
     stopping = Stopping(settings, pool.deadline, len(pool.first_stage.cost))
     parts = Decomposition(Master(pool, groups), pool, groups, stopping, start(groups))
     best_plans = partial(_best_plans, sample, settings.gap, say) if sample else list

@@ -1,6 +1,7 @@
 """The interior-point method over all ranks. Rank 0 has the first stage, and each block stays where it is."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -36,7 +37,9 @@ class Barrier:
         with timing("subproblems"):
             ample = ample_investments(pool)
             first, costs = with_risk(first.fixed(ample, first.lower), pool, risk)
-            self._blocks = pool.on_ranks.build(LocalBarriers, pool.dealt(pool.chances.tolist()), ample, costs)
+            chances = [{block: float(pool.chances[block]) for block in own} for own in pool.deal.by_rank()]
+            self._blocks = pool.on_ranks.build(LocalBarriers, chances, ample, costs)
+        self._order = np.argsort(list(chain(*self._blocks.call_all(LocalBarriers.first_blocks)))).tolist()
         links = self._in_order(self._blocks.call_all(LocalBarriers.links))
         with timing("master"):
             self._own = first_stage_iterate(first, links, pool)
@@ -178,8 +181,9 @@ class Barrier:
         self._blocks.call_all(LocalBarriers.accept, share)
 
     def _in_order(self, replies: list[list[T]]) -> list[T]:
-        """Nearly that of time, since blocks are dealt out in turn."""
-        return [own[place] for place in range(max(map(len, replies))) for own in replies if place < len(own)]
+        """That of time, by the first block of each stack."""
+        joined = list(chain(*replies))
+        return [joined[place] for place in self._order]
 
 
 def _joined(replies: list[dict[int, T] | None]) -> dict[int, T] | None:

@@ -18,7 +18,9 @@ def ample_investments(pool: SubproblemPool) -> Flags:
     """What is free of charge and only helps would grow without end, and leave the duals no inside."""
     first = pool.first_stage
     ample = (first.cost == 0) & (first.upper == np.inf) & np.isfinite(first.lower)
-    ample[np.concatenate([first.matrix.indices, *pool.on_ranks.call_all(unwelcome)])] = False
+    ample[
+        np.concatenate([first.matrix.indices, *pool.on_ranks.call_each(unwelcome, pool.deal.by_rank())])
+    ] = False
     return ample
 
 
@@ -47,7 +49,7 @@ def with_risk(first: Program, pool: SubproblemPool, risk: Risk) -> tuple[Program
     if not risk.tails:
         return first, None
     count, own = len(pool.subperiods), len(first.cost)
-    unit = sum(pool.on_ranks.call_all(absolute_costs)) / count or 1.0
+    unit = float(pool.weights @ pool.of_blocks(pool.on_ranks, absolute_costs)) / count or 1.0
     first = first.with_columns(np.zeros(count), np.full(count, -np.inf), np.full(count, np.inf))
     by_scenario = ScenarioRisk(risk, [subperiod.block for subperiod in pool.subperiods])
     first = by_scenario.added_to(

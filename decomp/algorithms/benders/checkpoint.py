@@ -1,7 +1,5 @@
 """Checkpoints in HDF5. `docs/checkpoint.md` describes the format."""
 
-import hashlib
-import io
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -15,17 +13,14 @@ import numpy as np
 from decomp.algorithms.benders import state as parts
 from decomp.algorithms.benders.state import Phase, State, TrialPoint
 from decomp.algorithms.interface import EvaluatedPlan, Iteration
-from decomp.base.atomic import replacing, writing
+from decomp.base.atomic import writing
 from decomp.base.errors import CheckpointMismatch, InputError
+from decomp.base.hdf5 import DAMAGED, creating, opening
 from decomp.base.timers import timing
 from decomp.subproblems.cuts import Cut, packed
 
 FORMAT = "decomp-checkpoint"
 VERSION = 1
-
-_SEAL = b"decomp-checkpoint sha256 "
-_USER_BLOCK = 512
-_HDF5 = b"\x89HDF"
 
 _KINDS = {int: "<i8", float: "<f8", str: "S16"}
 _RECORD = np.dtype([(field.name, _KINDS[field.type]) for field in fields(Iteration)])  # type: ignore[index]
@@ -35,10 +30,10 @@ class Checkpointer:
     def __init__(self, path: Path | None, earlier: Sequence[Path], say: Callable[[str], None]) -> None:
         """Without a path it keeps nothing. It resumes from `earlier`, the latest first, if there are any."""
         self.path, self.earlier, self._say = path, earlier, say
-        self._identity: dict[str, str] = {}
+        self.identity: dict[str, str] = {}
 
     def start(self, identity: dict[str, str]) -> State:
-        self._identity = identity
+        self.identity = identity
         if not (self.path and self.earlier):
             return State()
         state, path = load(self.earlier, identity)
@@ -52,14 +47,11 @@ class Checkpointer:
     @timing("checkpoint")
     def save(self, state: State) -> None:
         if self.path:
-            save(self.path, state, self._identity)
+            save(self.path, state, self.identity)
 
 
 def save(path: Path, state: State, identity: dict[str, str]) -> None:
-    """The file is built in memory, so it needs no locks and a full disk is an ordinary write error."""
-    import h5py  # A run without a folder need not load it.
-
-    with h5py.File(path.name, "w", driver="core", backing_store=False, libver="v110") as file:
+    with creating(path, backup=path.with_suffix(".previous.h5")) as file:
         file.attrs.update(  # Format 1 fixes these keys, whatever the code calls them.
             format=FORMAT,
             version=VERSION,
@@ -92,33 +84,20 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         file["cuts/slope"], columns, file["cuts/start"] = packed(cuts)
         file["cuts/column"] = columns.astype(np.int32)
         file["cuts/reason"] = json.dumps([cut.reason for cut in cuts if cut.feasibility])
-        file.flush()
-        image = file.id.get_file_image()
-    with replacing(path, backup=path.with_suffix(".previous.h5")) as temporary:
-        temporary.write_bytes(_seal(image) + image)
 
 
 def load(paths: Sequence[Path], identity: dict[str, str]) -> tuple[State, Path]:
     """From the first of the files that is sound."""
-    import h5py
-
     for path in paths:
-        with suppress(OSError, KeyError, ValueError, TypeError, RuntimeError, StopIteration):
-            data = path.read_bytes()
-            with h5py.File(io.BytesIO(data), "r") as file:
-                _check_version(path, file.attrs["version"])
-                if data.startswith(_HDF5) or data[:_USER_BLOCK] == _seal(data[_USER_BLOCK:]):
-                    _check(path, file.attrs, identity)
-                    return _state(file), path
+        with suppress(*DAMAGED), opening(path) as (file, is_sound):
+            _check_version(path, file.attrs["version"])
+            if is_sound:
+                _check(path, file.attrs, identity)
+                return _state(file), path
     raise InputError(
         f"{paths[0]} is damaged, or is not a checkpoint, and there is no sound one before it. "
         "Restore it from a copy, or run without --resume."
     )
-
-
-def _seal(image: bytes) -> bytes:
-    """HDF5 does not notice a changed number. The digest goes in front, where it leaves room for users."""
-    return (_SEAL + hashlib.sha256(image).hexdigest().encode()).ljust(_USER_BLOCK)
 
 
 def _as_json(memory: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """What a trial plan costs: the blocks that the selection asks for, then their integrality if it is wanted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from decomp.base.tuning import FIRST_PLAN_GAP
 from decomp.lp.arrays import Floats
 from decomp.subproblems.cuts import SubproblemResult
 from decomp.subproblems.integer import Wanted
+from decomp.subproblems.posted import Solved
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Evaluation:
     """The operation was solved with whatever integrality it has."""
     gap: float = 0.0
     """To which the integer operation was solved."""
+    elsewhere: Sequence[Solved] = ()
+    """Results under other plans, which give only cuts."""
 
     @property
     def is_complete(self) -> bool:
@@ -50,9 +54,13 @@ class Evaluator:
 
         An infinite cutoff asks for the cost alone, without strengthened cuts.
         """
+        self._parts.subproblems.balance()
+        self._parts.subproblems.set_slack_penalty(self._parts.state.lower.slack_penalty)
+        asked = Round(self._parts, trial, self._probe(trial.plan))
+        return replace(self._evaluate(asked, trial, cutoff), elsewhere=asked.elsewhere)
+
+    def _evaluate(self, asked: Round, trial: TrialPoint, cutoff: float | None) -> Evaluation:
         state, blocks, gap = self._parts.state, self._parts.subproblems, self._parts.stopping.gap
-        blocks.set_slack_penalty(state.lower.slack_penalty)
-        asked = Round(self._parts, trial.plan, self._probe(trial.plan))
         needs_all = trial.exact or state.loop.stalls or state.lower.unbounded_if_feasible
         may_leave = state.upper.stability_centre is not None and not needs_all
         if may_leave:
@@ -60,7 +68,9 @@ class Evaluator:
         if asked.unsolved and may_leave and asked.is_poor:
             return Evaluation(asked.bounds | asked.results, len(asked.results), np.nan, exact=False)
         asked.solve(asked.unsolved)
-        found = self._complete(trial.plan, asked.results, exact=not blocks.integer_operation)
+        found = self._complete(
+            trial.plan, dict(sorted(asked.results.items())), exact=not blocks.integer_operation
+        )
         promising = found.cost < (state.upper.bound if cutoff is None else cutoff)
         if found.exact or not (trial.exact and promising):
             return found

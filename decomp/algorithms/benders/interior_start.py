@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def pays(pool: SubproblemPool, memory_mb: float, say: Callable[[str], None]) -> bool:
-    efforts = pool.on_ranks.call_all(effort)
+    efforts = pool.on_ranks.call_each(effort, pool.deal.by_rank())
     if sum(own.work for own in efforts) > BARRIER_WORK * sum(own.entries for own in efforts):
         return False
     if (needed := max(own.memory_mb for own in efforts)) > memory_mb:

@@ -68,6 +68,8 @@ class Benders:
         if again:
             self.upper.forget(centre_too=found.linking_satisfied and found.cost < np.inf)
         better = found.is_complete and self.consider(trial.plan, found)
+        for plan, results in found.elsewhere:
+            self.cuts.add(plan, results)
         own.stalls = 0 if self._add_cuts(trial.plan, found) or better else own.stalls + 1
         self.trials.tried(trial, found)
         try:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from decomp.algorithms.benders.cut_rules import Cuts
-from decomp.algorithms.benders.selection import AllBlocks, Batches, Oracles, Selection
+from decomp.algorithms.benders.selection import AllBlocks, Asynchronous, Batches, Oracles, Selection
 from decomp.algorithms.benders.stabilisation import (
     InOut,
     KelleyStart,
@@ -64,4 +64,6 @@ def cuts_of(settings: BendersSettings) -> Cuts:
 def selection_of(settings: BendersSettings) -> Selection:
     if settings.selection == "all":
         return AllBlocks()
+    if settings.selection == "asynchronous":
+        return Asynchronous(settings.share)
     return (Batches if settings.selection == "batch" else Oracles)(settings.batch_size)

@@ -1,6 +1,6 @@
 """The blocks' results under one trial plan, gathered in whatever order a selection asks for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from operator import attrgetter
 from typing import Any
@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from decomp.algorithms.benders.decomposition import Decomposition
+from decomp.algorithms.benders.state import TrialPoint
 from decomp.base.tolerances import NEGLIGIBLE, RAY
 from decomp.lp.arrays import Floats
 from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.posted import Solved
 
 
 class Round:
-    """Blocks are known by their numbers. Neighbouring numbers lie on different ranks."""
+    """Blocks are known by their numbers. Neighbouring numbers mostly lie on different ranks."""
 
-    def __init__(self, parts: Decomposition, plan: Floats, probe: Floats | None) -> None:
+    def __init__(self, parts: Decomposition, trial: TrialPoint, probe: Floats | None) -> None:
         self.count: int = len(parts.subproblems.subperiods)
-        self.ranks: int = parts.subproblems.ranks
+        self.ranks: int = len(parts.subproblems.deal.workers)
         self.memory: dict[str, Any] = parts.state.memory
         """Numbers, and lists of them, to carry to the next iteration."""
         self.results: dict[int, SubproblemResult] = {}
@@ -26,8 +28,11 @@ class Round:
         self.bounds: dict[int, SubproblemResult] = {}
         """Of the blocks bounded. Their costs are lower bounds."""
         self._blocks, self._master, self._state = parts.subproblems, parts.master, parts.state
-        self._plan, self._probe, self._gap = plan, probe, parts.stopping.gap
+        self._plan, self._probe, self._gap = trial.plan, probe, parts.stopping.gap
         self._estimates: Floats | None = None
+        self._others = trial.others
+        self.elsewhere: list[Solved] = []
+        """Results under other plans: those of spare ranks, and earlier trials whose cuts came late."""
 
     answers = property(attrgetter("results"), doc="Its name in the first release.")
 
@@ -39,13 +44,28 @@ class Round:
         if not (asked := sorted(set(blocks) - self.results.keys())):
             return
         probed = None if self._probe is None else self._blocks.evaluate(self._probe, only=asked)
-        results = self._blocks.evaluate(self._plan, only=asked)
+        if self._others and len(asked) == self.count:
+            own, *others = self._blocks.evaluate_each([self._plan, *self._others])
+            results = list(own.values())
+            self.elsewhere += zip(self._others, others, strict=True)
+        else:
+            results = self._blocks.evaluate(self._plan, only=asked)
         self.results.update(zip(asked, map(self._better, results, probed or results), strict=True))
 
     def bound(self, blocks: Iterable[int]) -> None:
         """Give blocks cuts from the duals of similar ones, without solving them."""
         if asked := sorted(set(blocks) - self.results.keys()):
             self.bounds.update(zip(asked, self._blocks.bound(self._plan, asked), strict=True))
+
+    def arrivals(self) -> Iterator[None]:
+        """Set all the ranks to work, and yield whenever some results have come in."""
+        posted = self._blocks.posted
+        posted.post(self._plan, self.unsolved)
+        while len(self.results) < self.count:
+            results, late = posted.arrivals()
+            self.results |= results
+            self.elsewhere += late
+            yield
 
     @property
     def is_poor(self) -> bool:

@@ -1,13 +1,16 @@
 """A few blocks that stand for all. Their optimum is where the search over all of them starts."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from decomp.base.tuning import LEAST_SAMPLE, SAMPLE_DIVISOR
 from decomp.lp.arrays import Floats
+from decomp.model.compiler.compiled import Subperiod
 from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.dealing import working_ranks
 from decomp.subproblems.pool import SubproblemPool
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -15,25 +18,28 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def sample_of(blocks: SubproblemPool) -> "Sample | None":
     """None where it would not pay, and where linking constraints tie each block to the others."""
-    if (
-        blocks.linking.count
-        or blocks.is_tiny
-        or not (blocks.first_stage.lower < blocks.first_stage.upper).any()
-    ):
+    first = blocks.first_stage
+    if blocks.linking.count or blocks.is_tiny or not (first.lower < first.upper).any():
         return None
-    periods = defaultdict(list)
-    for number, subperiod in enumerate(blocks.subperiods):
-        periods[subperiod.block.period].append(number)
+    factors = sample_factors(blocks.subperiods, blocks.communicator.size)
+    return Sample(blocks, factors) if factors else None
+
+
+def sample_factors(subperiods: Sequence[Subperiod], ranks: int) -> dict[int, float]:
+    """For how many times its own weight each member stands. Empty if there are too few blocks."""
+    periods, workers = defaultdict(list), len(working_ranks(ranks, len(subperiods)))
+    for index, subperiod in enumerate(subperiods):
+        periods[subperiod.block.period].append(index)
     factors: dict[int, float] = {}
     for members in periods.values():
-        size = max(len(members) // SAMPLE_DIVISOR, -(-max(LEAST_SAMPLE, blocks.ranks) // len(periods)))
-        # Steps of the golden ratio fall in with no season and no number of ranks.
+        size = max(len(members) // SAMPLE_DIVISOR, -(-max(LEAST_SAMPLE, workers) // len(periods)))
+        if len(periods) == 1 and workers >= LEAST_SAMPLE:
+            size = workers * round(size / workers)
+        # Steps of the golden ratio fall in with no season.
         chosen = {members[int(len(members) * ((0.1 + _GOLDEN * step) % 1))] for step in range(size)}
-        whole, part = (sum(blocks.weights[number] for number in own) for own in (members, chosen))
+        whole, part = (sum(subperiods[index].block.weight for index in own) for own in (members, chosen))
         factors |= dict.fromkeys(chosen, whole / part)
-    if 3 * len(factors) > len(blocks.subperiods):
-        return None
-    return Sample(blocks, dict(sorted(factors.items())))
+    return dict(sorted(factors.items())) if 3 * len(factors) <= len(subperiods) else {}
 
 
 class Sample(SubproblemPool):
@@ -54,6 +60,9 @@ class Sample(SubproblemPool):
         asked = range(len(self._members)) if only is None else only
         results = self._whole.evaluate(plan, only=[self._members[n] for n in asked], along_ray=along_ray)
         return [_scaled(result, n, self._factors[n]) for n, result in zip(asked, results, strict=True)]
+
+    def balance(self) -> None:
+        """It is dealt out evenly, and is soon over."""
 
     def store_incumbent(self) -> list[Floats]:
         return []

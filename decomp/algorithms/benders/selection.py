@@ -45,3 +45,15 @@ class Oracles(Batches):
         self.solve_next(trial)
         trial.bound(trial.unsolved)
         super().evaluate(trial)
+
+
+@dataclass(frozen=True)
+class Asynchronous:
+    """Leave a plan once a share of its cuts is in and proves it poor. The ranks' later cuts count too."""
+
+    share: float = 0.5
+
+    def evaluate(self, trial: Round) -> None:
+        for _ in trial.arrivals():
+            if len(trial.results) >= self.share * trial.count and trial.is_poor:
+                return

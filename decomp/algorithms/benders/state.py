@@ -1,6 +1,7 @@
 """What a resumed run of Benders needs. Each part has one writer, which its name says, and many readers."""
 
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -35,6 +36,8 @@ class TrialPoint:
     """Its operation is to be solved with its integrality."""
     repair_count: int = 0
     """How many trials in a row have moved the linking variables to where the subperiods took them."""
+    others: tuple[Floats, ...] = ()
+    """Further plans, at which spare ranks find cuts."""
 
 
 @dataclass
@@ -104,6 +107,14 @@ class State:
     loop: BendersState = field(default_factory=BendersState)
     memory: dict[str, Any] = field(default_factory=dict)
     """What stabilisers, selections and cut rules carry to the next iteration, each under keys of its own."""
+
+    def snapshot(self) -> "State":
+        """A copy that later iterations leave as it is."""
+        pool, loop = (
+            replace(self.pool, cuts=list(self.pool.cuts)),
+            replace(self.loop, history=list(self.loop.history)),
+        )
+        return State(copy(self.lower), copy(self.upper), pool, copy(self.trials), loop, deepcopy(self.memory))
 
     @property
     def noise(self) -> float:

@@ -12,6 +12,7 @@ from decomp.algorithms.benders.level_sets import nearest_point
 from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.algorithms.benders.master import Master, MasterSolution
 from decomp.algorithms.benders.search import Search
+from decomp.algorithms.benders.spare_ranks import further_plans
 from decomp.algorithms.benders.stabilisation import Proximal, Stabiliser
 from decomp.algorithms.benders.state import Phase, TrialPoint, gap_is_wide
 from decomp.base.errors import InputError
@@ -98,7 +99,9 @@ class TrialPointRule:
             return TrialPoint((centre.plan + self._last.plan) / 2)
         if stalls or solution.integer.all() or (state.loop.stagnant + 1) % PLAIN_EVERY == 0:
             return TrialPoint(solution.plan)
-        return TrialPoint(self._stabilised(master, solution))
+        plan, copies = self._stabilised(master, solution), len(self._subproblems.deal.copies)
+        others = further_plans(plan, solution.plan, centre.plan, copies) if copies and centre else ()
+        return TrialPoint(plan, others=others)
 
     def tried(self, trial: TrialPoint, found: Evaluation) -> None:
         """The first linking values come from the subperiods, as do those that integer operation can meet."""

@@ -21,7 +21,7 @@ from decomp.model.settings import Settings
 FORMAT_VERSION = 1
 
 
-def prepare(out: Path | str | None, source: Source) -> Folder | None:
+def prepare(out: Path | str | None, source: Source, solves: Solves) -> Folder | None:
     """Make the folder before the solves, so that a bad one costs no time."""
     if out is None:
         return None
@@ -34,7 +34,7 @@ def prepare(out: Path | str | None, source: Source) -> Folder | None:
             raise InputError(f"{out} holds the results of a run. Name another --out folder, to keep them.")
         folder.start_afresh()
 
-    Communicator().run(make)
+    Communicator(solves.communicator).run(make)
     return folder
 
 
@@ -57,13 +57,15 @@ def summarise(
     return _strict(summary)
 
 
-def write(folder: Folder, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+def write(
+    folder: Folder, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], solves: Solves
+) -> None:
     def write_all() -> None:
         for name, table in tables.items():
             folder.write_table(name, table)
         folder.write_summary({**summary, "tables": list(tables)})
 
-    Communicator().run(write_all)
+    Communicator(solves.communicator).run(write_all)
 
 
 def _strict(value: Any) -> Any:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -87,6 +88,7 @@ def confidence_interval(
     confidence: float = 0.95,
     out: Path | str | None = None,
     progress: bool = False,
+    communicator: Any = None,
 ) -> ConfidenceInterval:
     """Bracket the optimum of a problem with too many scenarios, and choose a plan for it.
 
@@ -103,9 +105,9 @@ def confidence_interval(
         )
     evaluation = size if evaluation is None else evaluation
     _check(replications, evaluation, batches, confidence)
-    with Solves(settings, progress) as solves:
+    with Solves(settings, progress, communicator) as solves:
         problem = read(source, settings)
-        folder = files.prepare(out, source)
+        folder = files.prepare(out, source, solves)
         for note in problem.notes():
             solves.say(f"Note: {note}")
         trials = _Trials(problem, settings.sampling, confidence, solves)
@@ -123,7 +125,9 @@ def confidence_interval(
             findings["optimum"] = ends and {"low": ends[0], "high": ends[1]}
             plan = pd.DataFrame(interval.plan.items(), columns=["name", "value"])
             tables = {"samples": interval.samples, "investments": plan}
-            files.write(folder, files.summarise("interval", findings, problem, settings, solves), tables)
+            files.write(
+                folder, files.summarise("interval", findings, problem, settings, solves), tables, solves
+            )
             solves.say(f"Results: {folder.path}")
     return interval
 

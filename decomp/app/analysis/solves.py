@@ -13,7 +13,7 @@ from decomp.app.output.result import Result
 from decomp.app.output.run_log import number
 from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError, Stopped
-from decomp.base.launcher import launcher_rank
+from decomp.base.mpi import Communicator
 from decomp.base.signals import catching_signals
 from decomp.base.status import Status, Termination
 from decomp.model.compiler.compiled import Compiled
@@ -56,8 +56,9 @@ def _refuse_expected_budgets(problem: Problem) -> None:
 class Solves(ExitStack):
     """A solve that ends without both a plan and a bound raises `Stopped`, on every rank."""
 
-    def __init__(self, settings: Settings, on_screen: bool) -> None:
+    def __init__(self, settings: Settings, on_screen: bool, communicator: Any) -> None:
         super().__init__()
+        self.communicator, self._speaks = communicator, not Communicator(communicator).rank
         # The problems arrive already read and sampled.
         self._settings = settings.model_copy(
             update={"model": {}, "sampling": SamplingSettings(), "output": OutputSettings(tables=False)}
@@ -73,11 +74,11 @@ class Solves(ExitStack):
     def solve(self, label: str, problem: Problem) -> Result:
         if not self.count:
             _refuse_expected_budgets(problem)
-        return self._accept(label, self._run(label, partial(solve_plainly, problem, None)))
+        return self._accept(label, self._run(label, partial(solve_plainly, problem, None, self.communicator)))
 
     def simulate(self, label: str, problem: Problem, plan: Mapping[str, float]) -> Result:
         """An infeasible plan is a finding, so it is returned too."""
-        result = self._run(label, partial(solve_plainly, problem, plan))
+        result = self._run(label, partial(solve_plainly, problem, plan, self.communicator))
         return result if result.status is Status.INFEASIBLE else self._accept(label, result)
 
     @contextmanager
@@ -91,7 +92,7 @@ class Solves(ExitStack):
         self.say("\n".join(["", *certificate_lines(self.certificate), str(findings)]))
 
     def say(self, text: str) -> None:
-        if launcher_rank() == 0:
+        if self._speaks:
             _logger.info("%s", text)
             if self._on_screen:
                 with suppress(BrokenPipeError):

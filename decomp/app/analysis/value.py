@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,12 @@ class InformationValue:
 
 
 def value_of_information(
-    source: Source, settings: Settings | None = None, *, out: Path | str | None = None, progress: bool = False
+    source: Source,
+    settings: Settings | None = None,
+    *,
+    out: Path | str | None = None,
+    progress: bool = False,
+    communicator: Any = None,
 ) -> InformationValue:
     """What it is worth to plan for the scenarios rather than for their mean, and to know which will come.
 
@@ -76,11 +82,11 @@ def value_of_information(
     """
     settings = settings or Settings()
     refuse_risk(settings, "The value of information")
-    with Solves(settings, progress) as solves:
+    with Solves(settings, progress, communicator) as solves:
         problem = read_sampled(source, settings)
         # No figure depends on a scenario of probability 0, so no solve needs to operate one.
         comparison = _Comparison(Weighted(problem), mean_problem(problem), solves)
-        folder = files.prepare(out, source)
+        folder = files.prepare(out, source, solves)
         for note in problem.notes():
             solves.say(f"Note: {note}")
         with solves.until_stopped():
@@ -91,7 +97,7 @@ def value_of_information(
             findings = {f.name: getattr(value, f.name) for f in fields(value) if f.name != "scenarios"}
             plans = pd.DataFrame({"stochastic": value.stochastic_plan, "mean_value": value.mean_value_plan})
             tables = {"scenarios": value.scenarios, "plans": plans.rename_axis("name")}
-            files.write(folder, files.summarise("value", findings, problem, settings, solves), tables)
+            files.write(folder, files.summarise("value", findings, problem, settings, solves), tables, solves)
             solves.say(f"Results: {folder.path}")
     return value
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from decomp.algorithms.extensive_form import ExtensiveForm
 from decomp.app.api import Source, path_of, read
@@ -52,14 +53,19 @@ class Exported:
 
 
 def export(
-    source: Source, path: Path | str, settings: Settings | None = None, *, plan: Plan = None
+    source: Source,
+    path: Path | str,
+    settings: Settings | None = None,
+    *,
+    plan: Plan = None,
+    communicator: Any = None,
 ) -> Exported:
     """Write the extensive form as free MPS, in the units of the case. A name that ends in .gz compresses it.
 
     Its optimum is the `objective` of `solve`. With `plan`, values by name or a file of them, the investments
     are held as `simulate` holds them. Under an MPI launcher call it on every rank: rank 0 alone writes.
     """
-    return Communicator().run(partial(_export, source, Path(path), settings or Settings(), plan))
+    return Communicator(communicator).run(partial(_export, source, Path(path), settings or Settings(), plan))
 
 
 def _export(source: Source, path: Path, settings: Settings, plan: Plan) -> Exported:

@@ -1,25 +1,23 @@
 """The output folder."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from decomp.app.output.stored import read_json
 from decomp.base.atomic import replacing, writing
 from decomp.base.errors import InputError
-from decomp.tables.csv import CsvText, Rows, from_csv, to_csv, to_frame
+from decomp.tables.csv import to_csv
 
 _EARLIER = "earlier"
 _OWN_TABLES = ("investments", "iterations", "scenarios")
 _CHECKPOINTS = ("checkpoint.h5", "checkpoint.previous.h5")
-_OWN = (*_CHECKPOINTS, "run.log", "settings.toml", "view.json", "report.html")
+_OWN = (*_CHECKPOINTS, "checkpoint.bases.h5", "run.log", "settings.toml", "view.json", "report.html")
 
 
 class Folder:
@@ -96,69 +94,3 @@ class Folder:
     def write_text(self, name: str, text: str) -> None:
         with replacing(self.target(name)) as temporary:
             temporary.write_text(text, "utf-8", "replace", newline="")
-
-
-class TableCollector(ExitStack):
-    """Joins the blocks' rows of each table: in files as they arrive, or in memory if there is no folder."""
-
-    def __init__(self, folder: Folder | None) -> None:
-        super().__init__()
-        self._folder = folder
-        self._files: dict[str, TextIO] = {}
-        self._first: dict[str, CsvText] = {}
-        self._frames: defaultdict[str, list[Rows]] = defaultdict(list)
-
-    def add(self, name: str, rows: Rows | CsvText) -> None:
-        if self._folder is None:
-            assert not isinstance(rows, CsvText)
-            self._frames[name].append(rows)
-            return
-        text = rows if isinstance(rows, CsvText) else to_csv(rows)
-        if name not in self._files:
-            temporary = self.enter_context(replacing(self._folder.target(f"{name}.csv")))
-            self._files[name] = self.enter_context(temporary.open("w", encoding="utf-8", newline=""))
-            self._files[name].write(text.header)
-            self._first[name] = text
-        if text.header != self._first[name].header:
-            raise InputError(f"The table {name} changes its columns from block to block. Keep them the same.")
-        self._files[name].write(text.body)
-
-    def withdraw(self) -> None:
-        """Remove the tables again."""
-        self.close()
-        self._frames.clear()
-        self._first.clear()
-        for name in self._files:
-            assert self._folder
-            path = self._folder.target(f"{name}.csv")
-            with writing(path):
-                path.unlink()
-
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        if self._folder is None:
-            return {name: _joined(frames) for name, frames in self._frames.items()}
-        texts = {name: text.text_columns for name, text in self._first.items()}
-        return StoredTables(self._folder.path.resolve(), texts)
-
-
-def _joined(parts: list[Rows]) -> pd.DataFrame:
-    if any(isinstance(part, pd.DataFrame) for part in parts):
-        return pd.concat(map(to_frame, parts), ignore_index=True)
-    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-
-
-class StoredTables(Mapping[str, pd.DataFrame]):
-    """Tables that are read from the folder when they are asked for."""
-
-    def __init__(self, path: Path, text_columns: dict[str, tuple[str, ...]]) -> None:
-        self._path = path
-        self._text_columns = text_columns
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return from_csv(self._path / f"{name}.csv", self._text_columns[name])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._text_columns)
-
-    def __len__(self) -> int:
-        return len(self._text_columns)

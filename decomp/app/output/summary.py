@@ -53,6 +53,7 @@ def result_of(
     tables = writer.tables()
     seconds = {"total": ranks.local.deadline.elapsed} | {task: timers().seconds[task] for task in _TIMED}
     seconds["highs"] = max(rank["highs_seconds"] or 0.0 for rank in usage)
+    seconds["critical_path"] = ranks.communicator.clock.critical_path
     summary: dict[str, Any] = {
         "format_version": SUMMARY_VERSION,
         "case": problem.name,
@@ -98,8 +99,9 @@ def result_of(
     )
 
 
-def write_files(folder: Folder, result: Result, compiled: Compiled) -> None:
+def write_files(folder: Folder, result: Result, rank: Rank) -> None:
     """The summary goes last, since it says that the run has ended."""
+    compiled, clock = rank.compiled, rank.communicator.clock
     folder.write_table("investments", result.investments)
     folder.write_table("iterations", result.iterations)
     if result.ranges is not None:
@@ -115,6 +117,8 @@ def write_files(folder: Folder, result: Result, compiled: Compiled) -> None:
     folder.write_text("view.json", json.dumps(view))
     folder.write_text("settings.toml", settings_file(result.summary["settings"], result.method))
     folder.set_stale_aside()
+    result.summary["seconds"].update(total=rank.deadline.elapsed, critical_path=clock.critical_path)
+    result.summary["by_rank"][0]["cpu_seconds"] = clock.cpu_seconds
     folder.write_summary(result.summary)
 
 

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from decomp.algorithms.interface import SolveOutcome
 from decomp.algorithms.zero_probability import ZeroProbabilityScenarios
-from decomp.app.output.folder import Folder, TableCollector
+from decomp.app.output.folder import Folder
+from decomp.app.output.tables import TableCollector
 from decomp.base.errors import InputError
+from decomp.base.mpi import Remote
 from decomp.base.timers import timing
 from decomp.lp.arrays import Floats
 from decomp.model.compiler.compiled import Subperiod
@@ -22,8 +25,9 @@ from decomp.subproblems.rank import Rank
 
 
 class ResultWriter(TableCollector):
-    def __init__(self, rank: Rank, folder: Folder | None) -> None:
-        super().__init__(folder)
+    def __init__(self, ranks: Remote[Rank], folder: Folder | None) -> None:
+        super().__init__(ranks, folder)
+        rank = ranks.local
         self._compiled, self.as_text = rank.compiled, bool(folder)
         self._rank, self._sign = rank, -1.0 if rank.compiled.problem.maximise else 1.0
         self.checks: list[tuple[Subperiod, BlockCheck]] = []
@@ -43,6 +47,9 @@ class ResultWriter(TableCollector):
             self._measured.append((subperiod.block, found.measures))
             self.checks.append((subperiod, found.check))
 
+    def keep(self, outcome: SolveOutcome) -> None:
+        pass
+
     @timing("results")
     def finish(self, plan: Floats | None, say: Callable[[str], None]) -> None:
         """Add what needs all the blocks. Under a plan that has passed, operate those of probability 0."""
@@ -55,7 +62,7 @@ class ResultWriter(TableCollector):
             self.add(name, small)
         if self._rows:
             self.add("costs", pd.DataFrame(self._rows).fillna(0.0))
-        self.close()
+        self.complete()
         if len(self._by_block) == len(blocks := self._compiled.blocks):
             with suppress(InputError):  # The blocks need not make whole scenarios.
                 scenarios = scenarios_of(blocks)

@@ -58,7 +58,7 @@ if rank == 0:
     print(seen)
 """,
     )
-    assert done.stdout == "[([2], -4.0), ([6], -4.0), ([], -4.0), ([], -4.0)]\n"
+    assert done.stdout == "[([], -4.0), ([2], -4.0), ([6], -4.0), ([], -4.0)]\n"
 
 
 def test_split_and_integer_problems_agree_with_the_referee_by_both_methods():
