@@ -7,7 +7,7 @@ import os
 import pickle
 import platform
 import struct
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -106,6 +106,7 @@ class Caller(Link):
         return [*replies, *map(self._unpacked, gathered)]
 
     def post(self, call: object, own: Sequence[Sequence[Any]]) -> None:
+        """With no call, it calls off what has not begun of the last post."""
         for rank in range(1, self._messages.size):
             if own[rank] or self._unanswered[rank]:
                 self._messages.send(self._packed((call, own[rank])), rank, POSTED)
@@ -133,9 +134,6 @@ class Caller(Link):
         return True
 
     def _settle_posts(self) -> None:
-        """Those that have not begun are called off."""
-        if self._unanswered.total():
-            self.post(None, [()] * self._messages.size)
         while self._take_answer(wait=True):
             pass
 
@@ -182,11 +180,23 @@ class Worker(Link):
             self._wait(lambda: has_come() or messages.sender(POSTED) is not None)
             if has_come():
                 return self._unpacked(messages.take_broadcast())
-            call, own = self._unpacked(messages.receive(0, POSTED))
-            for each in own:
-                if messages.sender(POSTED) is None:
-                    messages.send(self._answer(partial(run, call, each)), 0, ANSWER)
-            messages.send(b"", 0, ANSWER)
+            self._answer_posts(run)
+
+    def _answer_posts(self, run: Callable[..., Any]) -> None:
+        messages, posts = self._messages, deque[tuple[object, deque[Any]]]()
+        while True:
+            while messages.sender(POSTED) is not None:
+                call, own = self._unpacked(messages.receive(0, POSTED))
+                if call is None and posts:
+                    posts[-1][1].clear()
+                posts.append((call, deque(own)))
+            if not posts:
+                return
+            if posts[0][1]:
+                messages.send(self._answer(partial(run, posts[0][0], posts[0][1].popleft())), 0, ANSWER)
+            else:
+                posts.popleft()
+                messages.send(b"", 0, ANSWER)
 
     def _answer(self, work: Callable[[], Any]) -> bytes:
         try:

@@ -61,7 +61,7 @@ class Remote(Generic[T]):
     ) -> None:
         """A call for each entry of a rank's list, without waiting. `Communicator.arrivals` has the replies.
 
-        A later post, or any other call, takes the place of those that have not begun.
+        Any other call waits until they are done.
         """
         self.communicator.post(Call(self.key, method, shared), own)
 
@@ -77,7 +77,10 @@ class Communicator:
         self.size: int = self._comm.size if self._comm else 1
         self._link: Link | None = None
         self._others: Caller | None = None
-        self._tasks, self._posted = deque[Callable[[], None]](), deque[Callable[[], Any]]()
+        self._tasks = deque[Callable[[], None]]()
+        self._posted, self._arrived = deque[tuple[Call, Callable[[], Any]]](), list[Any]()
+        """Rank 0's own part of the posts."""
+        self._last_post: Call | None = None
 
     def run(
         self, work: Callable[[], T], shared: Callable[[T], T] = lambda result: result, start: object = None
@@ -110,7 +113,8 @@ class Communicator:
 
     def exchange(self, call: Call, own: Sequence[Any] | None = None) -> list[Any]:
         """On rank 0: make a call on every rank."""
-        self._posted.clear()
+        while self._posted:
+            self._arrived.append(self._posted.popleft()[1]())
 
         def own_part() -> list[Any]:
             return [self._call(call, *(own or ())[:1]), _outlived(self.catch_up)]
@@ -128,16 +132,24 @@ class Communicator:
             self._tasks.popleft()()
 
     def post(self, call: Call, own: Sequence[Sequence[Any]]) -> None:
-        self._posted = deque(partial(self._call, call, each) for each in own[0])
+        self._last_post = call
+        self._posted.extend((call, partial(self._call, call, each)) for each in own[0])
         if self._others:
             self._others.post(call, own)
+
+    def call_off(self) -> None:
+        """What has not begun of the last post."""
+        self._posted = deque(each for each in self._posted if each[0] is not self._last_post)
+        if self._others:
+            self._others.post(None, [()] * self.size)
 
     def arrivals(self) -> list[Any]:
         """Replies to posted calls: all that have come, and at least one while any is to come."""
         self.catch_up()
-        arrived = self._others.arrivals(wait=not self._posted) if self._others else []
+        arrived, self._arrived = self._arrived, []
+        arrived += self._others.arrivals(wait=not (arrived or self._posted)) if self._others else []
         if self._posted and not arrived:
-            arrived = [self._posted.popleft()()]
+            arrived = [self._posted.popleft()[1]()]
         _raise_first(arrived)
         return arrived
 

@@ -11,7 +11,7 @@ from decomp.lp.program import Recourse
 from decomp.model.settings import BendersSettings
 from decomp.subproblems.array_pool import ArrayPool
 from decomp.subproblems.stacked import is_tiny
-from decomp.subproblems.subproblem import Subproblem
+from decomp.subproblems.subproblem import Subproblem, solver_bytes
 
 
 @dataclass
@@ -49,7 +49,7 @@ class SubproblemCache:
         program = block.recourse.program
         # The latest solution and the incumbent's, each with a primal and a dual part.
         size = 0 if needs_solution or is_tiny(block.recourse) else 16 * sum(program.matrix.shape)
-        self._held[block.index] = _Held(block, size, block.solver_bytes)
+        self._held[block.index] = _Held(block, size, solver_bytes(program))
         self.replace(block)
 
     def replace(self, block: Subproblem) -> None:

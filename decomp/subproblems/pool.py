@@ -8,7 +8,7 @@ from typing import TypeVar, TypeVarTuple
 import numpy as np
 
 from decomp.base.mpi import Remote
-from decomp.base.timers import count, timing
+from decomp.base.timers import timing
 from decomp.base.tuning import SPARE_PLANS
 from decomp.lp.arrays import Floats, sparse
 from decomp.lp.highs import Basis
@@ -142,7 +142,6 @@ class SubproblemPool:
             self.deal.owners[list(moves)] = list(moves.values())
             self._send_inputs(self.deal.by_rank(list(moves)))
             self._to_blocks(LocalSubproblems.take, dict(zip(moves, moved, strict=True)))
-        count("moved blocks", len(moves))
 
     def bases(self) -> list[Basis | None]:
         return self.of_blocks(self.on_ranks, LocalSubproblems.bases)
@@ -160,6 +159,7 @@ class SubproblemPool:
         """What a subperiod pays for slack. At zero it ignores the short-term linking constraints."""
         if self.linking.count and penalty != self.slack_penalty:
             self.slack_penalty = penalty
+            self.posted.forget()
             self.on_ranks.call_all(LocalSubproblems.set_slack_penalty, penalty)
 
     def linking_values(self, plan: Floats) -> Floats:
@@ -176,6 +176,11 @@ class SubproblemPool:
         """The last plan is the new incumbent. Returns the values of each block's integer variables."""
         self.has_operation = True
         return self.of_blocks(self.on_ranks, LocalSubproblems.store_incumbent)
+
+    def lose_operation(self) -> list[Floats]:
+        """The same for an earlier plan, without integer operation. Its tables will take another solve."""
+        self.has_operation = False
+        return [np.zeros(0)] * len(self.subperiods)
 
     def has_operation_at_hand(self) -> bool:
         """Whether the incumbent's tables need no further solve."""

@@ -105,12 +105,6 @@ class Subproblem:
             )
         )
 
-    @property
-    def solver_bytes(self) -> int:
-        """Roughly what HiGHS holds for this block between solves."""
-        program = self.recourse.program
-        return 200_000 + 550 * (len(program.cost) + len(program.row_lower)) + 100 * program.matrix.nnz
-
     def induced_constraints(self) -> dict[InducedConstraint, str]:
         """The rows on investments alone, with their names. The master need not learn these cut by cut."""
         program, technology = self.recourse.program, self.recourse.technology
@@ -315,6 +309,11 @@ class Subproblem:
     def cut(self, constant: float, slopes: Floats) -> Cut:
         used = np.flatnonzero(slopes)
         return Cut(self.index, constant, self.singletons.links[used], slopes[used])
+
+
+def solver_bytes(program: Program) -> int:
+    """Roughly what HiGHS holds for a block between solves."""
+    return 200_000 + 550 * sum(program.matrix.shape) + 100 * program.matrix.nnz
 
 
 def _infeasible(cut: Cut, plan: Floats) -> SubproblemResult:

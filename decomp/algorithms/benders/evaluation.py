@@ -31,6 +31,10 @@ class Evaluation:
     """To which the integer operation was solved."""
     elsewhere: Sequence[Solved] = ()
     """Results under other plans, which give only cuts."""
+    late: Sequence[tuple[Floats, "Evaluation"]] = ()
+    """Earlier trials that are complete only now."""
+    has_operation: bool = True
+    """The ranks still hold it."""
 
     @property
     def is_complete(self) -> bool:
@@ -57,7 +61,12 @@ class Evaluator:
         self._parts.subproblems.balance()
         self._parts.subproblems.set_slack_penalty(self._parts.state.lower.slack_penalty)
         asked = Round(self._parts, trial, self._probe(trial.plan))
-        return replace(self._evaluate(asked, trial, cutoff), elsewhere=asked.elsewhere)
+        found, exact = self._evaluate(asked, trial, cutoff), not self._parts.subproblems.integer_operation
+        late = [
+            (plan, replace(self._complete(plan, results, exact), has_operation=False))
+            for plan, results in asked.complete
+        ]
+        return replace(found, elsewhere=asked.elsewhere, late=late)
 
     def _evaluate(self, asked: Round, trial: TrialPoint, cutoff: float | None) -> Evaluation:
         state, blocks, gap = self._parts.state, self._parts.subproblems, self._parts.stopping.gap
@@ -65,12 +74,10 @@ class Evaluator:
         may_leave = state.upper.stability_centre is not None and not needs_all
         if may_leave:
             self._selection.evaluate(asked)
-        if asked.unsolved and may_leave and asked.is_poor:
+        if asked.unsolved and may_leave and (asked.is_posted or asked.is_poor):
             return Evaluation(asked.bounds | asked.results, len(asked.results), np.nan, exact=False)
         asked.solve(asked.unsolved)
-        found = self._complete(
-            trial.plan, dict(sorted(asked.results.items())), exact=not blocks.integer_operation
-        )
+        found = self._complete(trial.plan, asked.results, exact=not blocks.integer_operation)
         promising = found.cost < (state.upper.bound if cutoff is None else cutoff)
         if found.exact or not (trial.exact and promising):
             return found
@@ -85,7 +92,7 @@ class Evaluator:
     def _complete(self, plan: Floats, results: dict[int, SubproblemResult], exact: bool) -> Evaluation:
         costs = costs_of(results)
         cost = np.inf if np.inf in costs else self._parts.master.cost(plan, self._parts.groups.sums(costs))
-        return Evaluation(results, len(results), cost, exact)
+        return Evaluation(dict(sorted(results.items())), len(results), cost, exact)
 
     def _probe(self, plan: Floats) -> Floats | None:
         """The core point starts inside the first stage and goes halfway to each plan, so it stays inside."""

@@ -67,7 +67,8 @@ class Benders:
         found = self.evaluator.evaluate(trial)
         if again:
             self.upper.forget(centre_too=found.linking_satisfied and found.cost < np.inf)
-        better = found.is_complete and self.consider(trial.plan, found)
+        complete = [*found.late, *[(trial.plan, found)] * found.is_complete]
+        better = sum(self.consider(*each) for each in complete)
         for plan, results in found.elsewhere:
             self.cuts.add(plan, results)
         own.stalls = 0 if self._add_cuts(trial.plan, found) or better else own.stalls + 1
@@ -102,6 +103,7 @@ class Benders:
 
     def _restart(self, new_phase: bool) -> None:
         """Costs found under a looser relaxation no longer hold. Its cuts do."""
+        self.parts.subproblems.posted.forget()
         self.trials.restart(new_phase)
         self.upper.restart()
         self._own.stalls = self._own.stagnant = 0

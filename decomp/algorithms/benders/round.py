@@ -1,6 +1,6 @@
 """The blocks' results under one trial plan, gathered in whatever order a selection asks for them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from operator import attrgetter
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.state import TrialPoint
 from decomp.base.tolerances import NEGLIGIBLE, RAY
+from decomp.base.tuning import OPEN_PLANS
 from decomp.lp.arrays import Floats
 from decomp.subproblems.cuts import SubproblemResult
 from decomp.subproblems.posted import Solved
@@ -28,11 +29,14 @@ class Round:
         self.bounds: dict[int, SubproblemResult] = {}
         """Of the blocks bounded. Their costs are lower bounds."""
         self._blocks, self._master, self._state = parts.subproblems, parts.master, parts.state
-        self._plan, self._probe, self._gap = trial.plan, probe, parts.stopping.gap
+        self._plan, self._probe, self._gap = trial.plan.copy(), probe, parts.stopping.gap
         self._estimates: Floats | None = None
         self._others = trial.others
         self.elsewhere: list[Solved] = []
         """Results under other plans: those of spare ranks, and earlier trials whose cuts came late."""
+        self.complete: list[Solved] = []
+        """The earlier trials whose last results have now come."""
+        self.is_posted = False
 
     answers = property(attrgetter("results"), doc="Its name in the first release.")
 
@@ -50,6 +54,8 @@ class Round:
             self.elsewhere += zip(self._others, others, strict=True)
         else:
             results = self._blocks.evaluate(self._plan, only=asked)
+        if self._blocks.posted.open_plans:  # That call has waited for them.
+            self._take_arrivals()
         self.results.update(zip(asked, map(self._better, results, probed or results), strict=True))
 
     def bound(self, blocks: Iterable[int]) -> None:
@@ -57,15 +63,23 @@ class Round:
         if asked := sorted(set(blocks) - self.results.keys()):
             self.bounds.update(zip(asked, self._blocks.bound(self._plan, asked), strict=True))
 
-    def arrivals(self) -> Iterator[None]:
-        """Set all the ranks to work, and yield whenever some results have come in."""
-        posted = self._blocks.posted
-        posted.post(self._plan, self.unsolved)
-        while len(self.results) < self.count:
-            results, late = posted.arrivals()
-            self.results |= results
-            self.elsewhere += late
-            yield
+    def solve_share(self, share: float) -> None:
+        """Set the ranks to work on all the blocks, and wait for a share. They leave a plan that is poor."""
+        posted, self.is_posted = self._blocks.posted, True
+        posted.post(self._plan)
+        while len(self.results) < share * self.count or posted.open_plans > OPEN_PLANS:
+            self._take_arrivals()
+        if self.unsolved and self.is_poor:
+            posted.call_off()
+
+    def _take_arrivals(self) -> None:
+        arrived, complete = self._blocks.posted.arrivals()
+        self.complete += [(plan, results) for plan, results in complete if plan is not self._plan]
+        for plan, results in arrived:
+            if plan is self._plan:
+                self.results |= results
+            else:
+                self.elsewhere.append((plan, results))
 
     @property
     def is_poor(self) -> bool:

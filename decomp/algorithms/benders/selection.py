@@ -49,11 +49,9 @@ class Oracles(Batches):
 
 @dataclass(frozen=True)
 class Asynchronous:
-    """Leave a plan once a share of its cuts is in and proves it poor. The ranks' later cuts count too."""
+    """Step on once a share of a plan's cuts is in. The rest, and with them its cost, count when they come."""
 
     share: float = 0.5
 
     def evaluate(self, trial: Round) -> None:
-        for _ in trial.arrivals():
-            if len(trial.results) >= self.share * trial.count and trial.is_poor:
-                return
+        trial.solve_share(self.share)

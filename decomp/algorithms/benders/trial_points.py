@@ -40,6 +40,8 @@ class TrialPointRule:
         self._relaxed_start: Floats | None = None
         self._predicted_reduction: tuple[float, float] | None = None
         """The centre's cost, and how much less the cuts give the stabilised plan."""
+        self._unanswered: dict[bytes, tuple[float, float]] = {}
+        """The same for plans whose cost is still to come."""
         self.phase = parts.state.lower.phase
         """The phase in which the last trial was chosen."""
 
@@ -109,13 +111,12 @@ class TrialPointRule:
         own.repaired_trial = own.reduction_ratio = None
         own.warm_start_plan, self._relaxed_start = self._relaxed_start, None
         self._infeasible = any(result.infeasible for result in found.results.values())
-        if self._predicted_reduction is not None:
-            best, predicted = self._predicted_reduction
-            # A plan that pays for slack, and still costs less, was a good step.
-            if self._infeasible and not found.cost < best:
-                own.reduction_ratio = -np.inf
-            elif found.is_complete:
-                own.reduction_ratio = (best - found.cost) / predicted if predicted > 0 else 0.0
+        for plan, late in found.late:
+            own.reduction_ratio = _ratio(self._unanswered.pop(plan.tobytes(), None), late)
+        if (ratio := _ratio(self._predicted_reduction, found)) is not None:
+            own.reduction_ratio = ratio
+        elif self._predicted_reduction and self._subproblems.posted.open_plans:
+            self._unanswered[trial.plan.tobytes()] = self._predicted_reduction
         violated = np.isfinite(found.cost) and not found.linking_satisfied
         if violated and (self._loose or (trial.exact and found.exact and trial.repair_count < MAX_REPAIRS)):
             plan = self._subproblems.linking_values(trial.plan)
@@ -217,3 +218,16 @@ class TrialPointRule:
         if plan is None:  # The master itself says why, if there is none.
             return self._lower.solve(Phase.INTEGER if integer.any() else Phase.RELAXED).plan
         return plan
+
+
+def _ratio(prediction: tuple[float, float] | None, found: Evaluation) -> float | None:
+    """Of the actual reduction in cost to the predicted one, if that is known."""
+    if prediction is None:
+        return None
+    best, predicted = prediction
+    # A plan that pays for slack, and still costs less, was a good step.
+    if any(result.infeasible for result in found.results.values()) and not found.cost < best:
+        return -np.inf
+    if not found.is_complete:
+        return None
+    return (best - found.cost) / predicted if predicted > 0 else 0.0

@@ -33,7 +33,11 @@ class UpperBound:
             own.stability_centre = EvaluatedPlan(plan, cost)
         feasible = found.exact and self._subproblems.is_integral(plan) and found.linking_satisfied
         if feasible and cost < own.bound and (np.isfinite(cost) or lower.unbounded_if_feasible):
-            self.replace(EvaluatedPlan(plan, cost), self._subproblems.store_incumbent())
+            pool = self._subproblems
+            self.replace(
+                EvaluatedPlan(plan, cost),
+                pool.store_incumbent() if found.has_operation else pool.lose_operation(),
+            )
             self.incumbent_gap = found.gap
         return better
 

@@ -21,6 +21,7 @@ def script(ranks, code):
     return run(*mpirun(ranks), sys.executable, "-c", TOY + code)
 
 
+@pytest.mark.any_mpi
 def test_two_ranks_share_the_blocks_and_write_the_tables_in_order(island, island_optimum, tmp_path):
     done = decomp("solve", island, "--gap", 1e-8, "--out", tmp_path, ranks=2)
     result = summary(tmp_path)
@@ -28,6 +29,8 @@ def test_two_ranks_share_the_blocks_and_write_the_tables_in_order(island, island
     assert result["objective"] == pytest.approx(island_optimum, rel=1e-7)
     assert [rank["blocks"] for rank in result["by_rank"]] == [6, 6]
     assert all(rank["block_solves"] >= 6 for rank in result["by_rank"])
+    used = [rank["cpu_seconds"] for rank in result["by_rank"]]
+    assert 0 < result["seconds"]["critical_path"] < sum(used)
     prices = pd.read_csv(tmp_path / "prices.csv")
     assert list(prices.Stage[::14]) == ["winter", "spring", "summer", "autumn"] * 3
     assert pd.read_csv(tmp_path / "costs.csv").total.sum() + result["costs"]["investment"] == pytest.approx(
@@ -102,15 +105,15 @@ if rank == 1:
     assert list(map(float, done.stdout.split())) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("failing", [0, 1])
+@pytest.mark.parametrize("failing", [0, pytest.param(1, marks=pytest.mark.any_mpi)])
 @pytest.mark.parametrize("others", ["pass", "time.sleep(150)"], ids=["others idle", "others busy"])
 def test_an_error_on_any_rank_ends_the_job_with_that_error(failing, others):
     done = script(
         3,
         f"""
-from decomp.base import mpi
+from decomp.base import failures
 if {others != "pass"}:  # They never answer, so a longer wait shows nothing more.
-    mpi.RANK_GRACE_SECONDS = 1
+    failures.RANK_GRACE_SECONDS = 1
 def fill(m, demand):
     if rank == {failing}:
         raise RuntimeError("the fuse blew")
