@@ -26,6 +26,7 @@ if [[ ! $most =~ ^(0|[1-9][0-9]*)$ ]]; then
 fi
 
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+unset DECOMP_MPI # The submitting shell's "off" would make each rank run alone.
 
 # Only this shell gets the warning (B:), so that scancel, which also interrupts the ranks, requeues nothing.
 # srun passes SIGUSR1 on to the ranks, whereas it answers SIGTERM by killing them.

@@ -18,6 +18,7 @@ if (($# < 2)) || [[ $1 == -* || $2 == -* ]]; then
 fi
 
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+unset DECOMP_MPI # The submitting shell's "off" would make each rank run alone.
 
 # An orderly stop has exit code 3, which is no reason to kill a rank. --wait ends those that outlive a crash.
 exec srun --kill-on-bad-exit=0 --wait=60 decomp solve "$1" --out "$2" "${@:3}"

@@ -86,6 +86,7 @@ class Cluster:
             "SLURM_JOB_ID": 77,
             "SLURM_NTASKS": 2,
             "OMP_NUM_THREADS": 8,
+            "DECOMP_MPI": "off",
             **variables,
         }
         environment = {name: str(value) for name, value in environment.items()}

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import sys
 import traceback
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from decomp.algorithms.interface import Iteration
 from decomp.base.atomic import writing
 from decomp.base.errors import DecompError
+from decomp.base.launcher import prints_to_a_terminal
 
 if TYPE_CHECKING:
     from decomp.app.output.live import LiveScreen
@@ -43,7 +43,7 @@ class RunLog(ExitStack):
         self._lines: list[str] = []
         self._headed = False
         self._live: LiveScreen | None = None
-        if on_screen and sys.stdout.isatty():
+        if on_screen and prints_to_a_terminal():
             from decomp.app.output import live
 
             self._live = self.enter_context(live.LiveScreen())
