@@ -16,9 +16,25 @@ from decomp.app.cli import app
 ROOT = Path(__file__).resolve().parents[1]
 DECOMP = [sys.executable, "-m", "decomp"]
 
+# The prefix of another MPI library, to use in place of the environment's own.
+if OTHER_MPI := os.environ.get("DECOMP_TEST_MPI"):
+    os.environ["MPI4PY_LIBMPI"] = str(Path(OTHER_MPI, "lib").resolve())
+    os.environ["PATH"] = f"{Path(OTHER_MPI, 'bin').resolve()}{os.pathsep}{os.environ['PATH']}"
+
+# Open MPI would refuse root and more ranks than cores, bind two tests to one core, and look for a network.
+os.environ |= {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,sm",
+}
+
 
 def mpirun(ranks):
-    launcher = shutil.which("mpirun", path=str(Path(sys.executable).parent)) or shutil.which("mpirun")
+    beside = Path(OTHER_MPI, "bin").resolve() if OTHER_MPI else Path(sys.executable).parent
+    launcher = shutil.which("mpirun", path=str(beside)) or (not OTHER_MPI and shutil.which("mpirun"))
     assert launcher, 'The MPI tests need mpirun: install the extra "mpich".'
     return [launcher, "-n", str(ranks)]
 
