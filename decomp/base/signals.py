@@ -33,6 +33,21 @@ def catching_signals(deadline: Deadline) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
+@contextmanager
+def catching_hangup() -> Iterator[None]:
+    """For a process whose child has left the terminal's session, and so would outlive it. `nohup` holds."""
+    number = getattr(signal, "SIGHUP", None)
+    main = threading.current_thread() is threading.main_thread()
+    if number is None or not main or signal.getsignal(number) is not signal.SIG_DFL:
+        yield
+        return
+    signal.signal(number, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(number, signal.SIG_DFL)
+
+
 def _interrupt(*_: object) -> None:
     for deadline in _LISTENING:  # An analysis must hear what one of its solves hears.
         deadline.interrupt()

@@ -16,8 +16,9 @@ from decomp.app.study.grid import Entry, read_study
 from decomp.app.study.process import solve_in_subprocess
 from decomp.base.deadline import Deadline
 from decomp.base.errors import CheckpointMismatch, InputError
-from decomp.base.launcher import launcher_size
+from decomp.base.launcher import OVERRIDE, launcher_size, world
 from decomp.base.signals import catching_signals
+from decomp.base.status import Status
 
 _UNFINISHED = ("pending", "interrupted", "failed")
 _WAIT_FACTOR = 10
@@ -41,8 +42,11 @@ def run_study(
     """Run the entries that have not ended yet, or with `only` that one. A whole study writes its report."""
     study, out, deadline = read_study(Path(file)), Path(out), Deadline()
     say = (lambda text: print(text, flush=True)) if progress else lambda text: None
-    if (launcher_size() or 1) > 1:
-        raise InputError("A study starts the ranks of each run itself. Run it without mpirun or srun.")
+    if (size := launcher_size()) != 1 and (size or world()):
+        raise InputError(
+            "A study starts the ranks of each run itself. Run it without mpirun or srun. "
+            f"If neither started it, set {OVERRIDE}=off."
+        )
     if only is not None and not 0 <= only < len(study.entries):
         raise InputError(f"{file} has no entry {only}. Give --only one from 0 to {len(study.entries) - 1}.")
     if (out / "summary.json").exists() or (
@@ -113,7 +117,10 @@ def _solve(entry: Entry, case: Path, folder: Folder, resume: bool, deadline: Dea
         code, complaint = solve_in_subprocess(case, config, run, entry.ranks, resume, deadline)
     except InputError as error:
         code, complaint = 2, str(error)
-    if read_summary(run) not in ({}, earlier):
+    summary = read_summary(run)
+    # A run that is killed may leave the summary of its last iteration, which says "interrupted".
+    killed = summary.get("status") == Status.INTERRUPTED and code != Status.INTERRUPTED.exit_code
+    if summary not in ({}, earlier) and not killed:
         record["state"] = "ended"
     elif not deadline.interrupted:
         record |= {"state": "failed", "message": complaint or f"The process ended with code {code}."}

@@ -1,6 +1,9 @@
+import os
+import shlex
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from unittest.mock import Mock
 
@@ -10,10 +13,11 @@ from pytest import approx
 
 import decomp
 from decomp.app.output import manifest
+from decomp.app.output.folder import Folder
 from decomp.app.study import cases, runner
 from decomp.app.study.grid import read_study
 from decomp.base.deadline import Deadline
-from tests.commands import DECOMP, ROOT, invoke, summary
+from tests.commands import DECOMP, ROOT, invoke, mpirun, summary
 
 STUDY = """
 seeds = [3]
@@ -128,6 +132,62 @@ def test_an_interrupted_study_goes_on(island, island_optimum, tmp_path):
     assert process.returncode == 3
     row = decomp.run_study(file, tmp_path / "out").results.iloc[0]
     assert (row["resumed"], row["objective"]) == (True, approx(island_optimum, rel=1e-7))
+
+
+# Like Intel's mpirun, it stays between the study and the real launcher, and passes nothing on.
+WRAPPER = """#!/bin/bash
+trap : EXIT
+"$@"
+exit $?
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the launcher is found through /proc")
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("SIGINT", marks=pytest.mark.any_mpi, id="Ctrl-C"), pytest.param("SIGHUP", id="hangup")],
+)
+def test_a_stop_from_the_terminal_reaches_the_ranks_behind_a_wrapper(island, tmp_path, name):
+    settings = 'settings = {method = "benders", gap = 1e-8}'
+    file = write(tmp_path, f'ranks = [2]\n{settings}\n[[case]]\npath = "{island}"')
+    (tmp_path / "wrapper").write_text(WRAPPER)
+    launcher = shlex.join(["bash", str(tmp_path / "wrapper"), *mpirun("{ranks}")])
+    with subprocess.Popen(
+        [*DECOMP, "study", file, "--out", tmp_path / "out"],
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"DECOMP_LAUNCHER": launcher},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not list(tmp_path.glob("out/runs/*/checkpoint.h5")):
+            time.sleep(0.01)
+        os.killpg(process.pid, getattr(signal, name))
+    (run,) = tmp_path.glob("out/runs/*")
+    assert (process.returncode, summary(run)["status"], summary(run)["ranks"]) == (3, "interrupted", 2)
+    assert (run / "dispatch.csv").exists()
+
+
+def test_a_run_that_is_killed_has_failed_whatever_summary_it_left(tmp_path, monkeypatch):
+    def killed(case, config, out, *_):
+        Folder(out).write_summary({"status": "interrupted"})
+        return 137, ""
+
+    monkeypatch.setattr(runner, "solve_in_subprocess", killed)
+    found = decomp.run_study(write(tmp_path, '[[case]]\nexample = "smps"'), tmp_path / "out", only=0)
+    assert (found.exit_code, found.results["status"][0]) == (1, "failed")
+    assert "code 137" in found.results["message"][0]
+
+
+def test_a_study_is_refused_as_a_rank_unless_told_that_it_is_none(tmp_path, monkeypatch):
+    file = write(tmp_path, 'ranks = [1, 2]\nsettings.method = "benders"\n[[case]]\nexample = "smps"')
+    monkeypatch.setenv("SLURM_PROCID", "0")
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    with pytest.raises(decomp.InputError, match="DECOMP_MPI=off"):
+        decomp.run_study(file, tmp_path / "out")
+    monkeypatch.setenv("DECOMP_MPI", "off")
+    results = decomp.run_study(file, tmp_path / "out").results
+    assert results["status"].tolist() == ["optimal"] * 2
+    assert [summary(tmp_path / "out" / run)["ranks"] for run in results["folder"]] == [1, 2]
 
 
 @pytest.mark.parametrize(
