@@ -1,5 +1,6 @@
 """Tables and other text files as people save them. Messages name file, row, column and remedy."""
 
+from decomp.tables.coded import Coded
 from decomp.tables.faults import Faults, first_few, quote, suggest
 from decomp.tables.series import SeriesTable, read_series
 from decomp.tables.sheet import Sheet, fold, read_sheet
@@ -13,6 +14,7 @@ from decomp.tables.wide import WideTable, parse_wide, read_wide_table
 __all__ = [
     "NO",
     "YES",
+    "Coded",
     "Faults",
     "SeriesTable",
     "Sheet",

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decomp.base.limits import ROWS
+from decomp.tables.bulk import parse_text
+from decomp.tables.coded import Coded
 from decomp.tables.faults import Faults, quote, suggest
 from decomp.tables.sheet import Sheet, fold, read_sheet
 
@@ -16,6 +18,8 @@ T = TypeVar("T")
 
 YES = frozenset({"yes", "y", "true", "1", "1.0", "1,0"})
 NO = frozenset({"no", "n", "false", "0", "0.0", "0,0", ""})
+# Below this, the C parser takes longer to start than the rows take one by one.
+_BULK_BYTES = 20_000
 
 
 class Table:
@@ -26,7 +30,7 @@ class Table:
     """
 
     def __init__(
-        self, sheet: Sheet, rows: Sequence[int], cells: Mapping[str, Sequence[str]], faults: Faults
+        self, sheet: Sheet, rows: Sequence[int], cells: Mapping[str, Sequence[str] | Coded], faults: Faults
     ) -> None:
         self.name = sheet.name
         self.header_row = sheet.header_row
@@ -34,7 +38,9 @@ class Table:
         self.columns = list(cells)
         self.rows = rows
         """The number that a spreadsheet shows for each row."""
-        self._cells = {fold(column): values for column, values in cells.items()}
+        self._cells = {
+            fold(column): own if isinstance(own, Coded) else Coded.of(own) for column, own in cells.items()
+        }
         self._number = sheet.number
         self._faults = faults
 
@@ -57,7 +63,7 @@ class Table:
         """Any other column that holds a value is a fault: it may be a misspelt one."""
         folded = {fold(column) for column in known}
         for column in self.columns:
-            if fold(column) not in folded and any(self.text(column)):
+            if fold(column) not in folded and any(self.coded(column).labels):
                 hint = suggest(column, known)
                 self.fault(None, column, f"this is not a known column.{hint} Rename it or remove it.")
 
@@ -73,28 +79,29 @@ class Table:
                 self.fault(index, column, message)
 
     def text(self, column: str, *, required: bool = False) -> list[str]:
-        cells = list(self._cells.get(fold(column)) or [""] * len(self))
-        if required and not all(cells):
-            for index, cell in enumerate(cells):
-                if not cell:
-                    self.fault(index, column, "the cell is blank. Fill it in or remove the row.")
+        return self.coded(column, required=required).tolist()
+
+    def coded(self, column: str, *, required: bool = False) -> Coded:
+        """The same cells as `text`, for a long table."""
+        cells = self._cells.get(fold(column)) or Coded.repeated("", len(self))
+        for index in np.flatnonzero(cells.blank()).tolist() if required else ():
+            self.fault(index, column, "the cell is blank. Fill it in or remove the row.")
         return cells
 
     def parse(self, column: str, convert: Callable[[str], T], stand_in: T) -> list[T]:
         """`convert` of each cell, blank ones too. The message of a ValueError becomes that cell's fault."""
-        cells = self.text(column)
-        values: dict[str, T] = {}
-        errors: dict[str, str] = {}
-        for cell in set(cells):
+        cells = self.coded(column)
+        values = np.empty(len(cells.labels), object)
+        errors: dict[int, str] = {}
+        for code, cell in enumerate(cells.labels):
             try:
-                values[cell] = convert(cell)
+                values[code] = convert(cell)
             except ValueError as error:
-                values[cell], errors[cell] = stand_in, str(error)
-        if errors:
-            for index, cell in enumerate(cells):
-                if cell in errors:
-                    self.fault(index, column, errors[cell])
-        return [values[cell] for cell in cells]
+                values[code], errors[code] = stand_in, str(error)
+        for index, code in enumerate(cells.codes.tolist() if errors else ()):
+            if code in errors:
+                self.fault(index, column, errors[code])
+        return values[cells.codes].tolist()
 
     def numbers(
         self, column: str, *, blank: float | None = 0.0, low: float = -math.inf, high: float = math.inf
@@ -172,6 +179,9 @@ def read_table(
         return None
     if not require(sheet.name, sheet.header_row, sheet.header, required, faults):
         return None
+    if len(sheet.body) > _BULK_BYTES and (columns := parse_text(sheet)):
+        rows = list(range(sheet.header_row + 1, sheet.header_row + 1 + len(columns[0])))
+        return Table(sheet, rows, dict(zip(sheet.header, columns, strict=True)), faults)
     records = list(sheet.records(faults))
     cells = {name: [row[place] for _, row in records] for place, name in enumerate(sheet.header) if name}
     return Table(sheet, [number for number, _ in records], cells, faults)

@@ -1,16 +1,15 @@
 """Wide tables: a few key columns, and a column of numbers for each of many names."""
 
-import io
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from decomp.tables.bulk import coded, parse_frame
+from decomp.tables.coded import Coded
 from decomp.tables.faults import MAX_LINES, Faults
 from decomp.tables.sheet import Sheet, fold, read_sheet
 from decomp.tables.table import Table, distinct, require
@@ -18,6 +17,7 @@ from decomp.tables.table import Table, distinct, require
 Columns = dict[int, NDArray[np.float64]]
 Parsed = tuple[list[int], list[list[str]], Columns]
 """Row numbers, the cells of each key column, and the other columns by their place in the header."""
+_Coded = tuple[list[int], list[Coded], Columns]
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def read_wide_table(
     places = [header.index(key) for key in folded]
     if skip_blank and _only_keys(sheet, places):
         sheet = Sheet(sheet.name, sheet.header, sheet.header_row, b"", sheet.delimiter)
-    rows, labels, columns = parse_wide(sheet, places, faults)
+    rows, labels, columns = _parse(sheet, places, faults, 0.0)
     return WideTable(
         keys=Table(sheet, rows, dict(zip(keys, labels, strict=True)), faults),
         names=[name for place, name in enumerate(sheet.header) if name and place not in places],
@@ -60,6 +60,11 @@ def read_wide_table(
 
 def parse_wide(sheet: Sheet, places: list[int], faults: Faults, blank: float = 0.0) -> Parsed:
     """`places` are those of the key columns."""
+    rows, labels, columns = _parse(sheet, places, faults, blank)
+    return rows, [label.tolist() for label in labels], columns
+
+
+def _parse(sheet: Sheet, places: list[int], faults: Faults, blank: float) -> _Coded:
     return _parse_at_once(sheet, places, blank) or _parse_by_cell(sheet, places, faults, blank)
 
 
@@ -72,34 +77,12 @@ def _only_keys(sheet: Sheet, places: list[int]) -> bool:
     return re.fullmatch(b"(?:%b%b*+\n|\n)*+" % (cells, delimiter), sheet.body) is not None
 
 
-def _parse_at_once(sheet: Sheet, places: list[int], if_blank: float) -> Parsed | None:
-    """One pass of the C parser. None if anything is irregular: that parser cannot say where."""
-    delimiter = sheet.delimiter.encode()
-    counts = [line.count(delimiter) if line != b"\n" else None for line in io.BytesIO(sheet.body)]
-    if set(counts) - {None} != {len(sheet.header) - 1}:
+def _parse_at_once(sheet: Sheet, places: list[int], if_blank: float) -> _Coded | None:
+    """None if anything is irregular."""
+    if not places or (frame := parse_frame(sheet, places)) is None:
         return None
-    try:
-        # Types are inferred and then checked, because a column declared as float would take True for 1.
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame = pd.read_csv(
-                io.BytesIO(sheet.body),
-                sep=sheet.delimiter,
-                decimal=sheet.decimal,
-                header=None,
-                names=range(len(sheet.header)),
-                dtype=dict.fromkeys(places, object),
-                keep_default_na=False,
-                na_values={place: [""] for place in range(len(sheet.header)) if place not in places},
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                engine="c",
-            )
-    except (ValueError, OverflowError):
-        return None
-    if len(frame) != len(counts) or (b'"' in sheet.body and _quotes_a_delimiter(sheet)):
-        return None
-    labels = [[cell.strip() for cell in frame[place].fillna("").tolist()] for place in places]
-    used = np.array([any(key) for key in zip(*labels, strict=True)], dtype=bool)
+    labels = [coded(frame[place]) for place in places]
+    used = ~np.all([label.blank() for label in labels], axis=0)
     columns: Columns = {}
     for place, name in enumerate(sheet.header):
         if place in places:
@@ -115,16 +98,11 @@ def _parse_at_once(sheet: Sheet, places: list[int], if_blank: float) -> Parsed |
         columns[place] = np.where(blank, if_blank, column)[used]
     kept = np.flatnonzero(used)
     if not used.all():
-        labels = [[cells[index] for index in kept] for cells in labels]
+        labels = [coded(frame[place][used]) for place in places]
     return (kept + sheet.header_row + 1).tolist(), labels, columns
 
 
-def _quotes_a_delimiter(sheet: Sheet) -> bool:
-    """If so, counting delimiters does not count cells."""
-    return sheet.delimiter.encode() in b"".join(sheet.body.split(b'"')[1::2])
-
-
-def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults, if_blank: float) -> Parsed:
+def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults, if_blank: float) -> _Coded:
     """Slow, but it takes every form that `read_table` takes and names each bad cell."""
     others = [place for place, name in enumerate(sheet.header) if name and place not in places]
     rows: list[int] = []
@@ -147,4 +125,4 @@ def _parse_by_cell(sheet: Sheet, places: list[int], faults: Faults, if_blank: fl
                     bad_cells, numbers[index] = bad_cells + 1, 0.0
                     faults.add(sheet.name, str(error), row=row, column=sheet.header[place])
     matrix = np.array(values).reshape(len(rows), len(others))
-    return rows, labels, {place: matrix[:, index] for index, place in enumerate(others)}
+    return rows, list(map(Coded.of, labels)), {place: matrix[:, index] for index, place in enumerate(others)}

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from decomp import InputError
-from decomp.tables import Faults, Source, read_table, read_wide_table, wide
+from decomp.tables import Faults, Sheet, Source, bulk, read_table, read_wide_table, wide
 
 CLEAN = "Name,Size,Open\nNA,1.5,Yes\n001,,no\nCádiz,2e3,\n"
 EUROPEAN = CLEAN.replace(",", ";").replace("1.5", "1,5")
@@ -205,7 +205,7 @@ def test_a_wide_table_keeps_only_columns_with_a_value(file):
 
 
 def test_a_blank_wide_table_is_not_parsed(file, monkeypatch):
-    monkeypatch.setattr(wide.pd, "read_csv", None)
+    monkeypatch.setattr(bulk.pd, "read_csv", None)
     table = read_wide_table(file("Hour,a,b\r\n1,,\r\n2,,\r\n"), ["Hour"], Faults(), skip_blank=True)
     assert (table.names, table.values, len(table.keys)) == (["a", "b"], {}, 0)
 
@@ -249,3 +249,33 @@ def test_a_note_lists_each_name_once_and_needs_one():
     source.note("Left out", [])
     source.note("Left out", ["a", "a", 1, "c"], shown=2)
     assert source.notes == ["Left out: a, 1 and 1 more."]
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@given(
+    rows=st.lists(
+        st.lists(
+            CELLS | st.sampled_from(["01", "a ", '"a"b', '"a\nb"', "NA", "\ufeff"]), min_size=2, max_size=3
+        ),
+        max_size=3,
+    ),
+    delimiter=st.sampled_from(",;\t"),
+)
+def test_text_in_bulk_is_text_by_rows(rows, delimiter):
+    body = "".join(delimiter.join(row) + "\n" for row in rows).encode()
+    sheet, faults = Sheet("file", ["a", "b"], 1, body, delimiter), Faults()
+    if columns := bulk.parse_text(sheet):
+        cells = map(list, zip(*(column.tolist() for column in columns), strict=True))
+        assert list(enumerate(cells, 2)) == list(sheet.records(faults))
+        assert not faults
+
+
+def test_a_long_table_is_read_in_bulk_and_its_faults_keep_their_rows(file, monkeypatch):
+    monkeypatch.setattr(Sheet, "records", None)
+    table = read_table(file("Name,Size\n" + "007 ,1\n" * 5000 + "7,x\n,2\n"), faults := Faults())
+    assert table.coded("Name", required=True).labels == ["007", "7", ""]
+    assert np.nansum(table.numbers("Size")) == 5002
+    assert [line.split(", ", 1)[1].split(":")[0] for line in faults.lines()] == [
+        "row 5003, column Name",
+        "row 5002, column Size",
+    ]
