@@ -20,7 +20,7 @@ def read_case(folder: Path) -> Case:
     keys = read_series_keys(source)
     timeline = read_timeline(source, keys["Demand"], time_step)
     # A faulty timeline does not keep the other tables from being checked.
-    periods = list(timeline.periods) if timeline else sorted({key[0] for key in keys["Demand"]})
+    periods = list(timeline.periods) if timeline else sorted(set(keys["Demand"].periods.tolist()))
     geography = read_geography(source)
     parameters = read_parameters(source, geography, options, time_step, periods[0])
     units = read_units(source, geography, periods, parameters.co2_cost)

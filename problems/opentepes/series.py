@@ -8,20 +8,17 @@ import pandas as pd
 from decomp.tables import Table, WideTable, fold, quote, suggest
 from problems.opentepes import schema
 from problems.opentepes.geography import Geography
+from problems.opentepes.keys import Keys, read_keys
 from problems.opentepes.source import CaseTables
-from problems.opentepes.timeline import Key, Timeline, read_keys
+from problems.opentepes.timeline import Timeline
 
 Columns = dict[str, np.ndarray]
 
 
-def read_series_keys(source: CaseTables) -> dict[str, list[Key]]:
+def read_series_keys(source: CaseTables) -> dict[str, Keys]:
     """The keys of the demand and of every other series that holds a value."""
-    keys = {}
-    for name, table in source.series.items():
-        if table.values or name == "Demand":
-            keys[name] = read_keys(table.keys)
-            table.keys.unique(keys[name], "LoadLevel")
-    return keys
+    series = source.series.items()
+    return {name: read_keys(table.keys) for name, table in series if table.values or name == "Demand"}
 
 
 def match_columns(source: CaseTables, geography: Geography, units: Collection[str]) -> dict[str, Columns]:
@@ -46,9 +43,9 @@ def match_columns(source: CaseTables, geography: Geography, units: Collection[st
 
 
 def average_series(
-    source: CaseTables, timeline: Timeline, keys: Mapping[str, list[Key]], columns: Mapping[str, Columns]
+    source: CaseTables, timeline: Timeline, keys: Mapping[str, Keys], columns: Mapping[str, Columns]
 ) -> dict[str, pd.DataFrame]:
-    index = pd.RangeIndex(len(timeline.keys) // timeline.time_step)
+    index = pd.RangeIndex(len(timeline.rows) // timeline.time_step)
     frames = {}
     for name in schema.SERIES:
         means = {}
@@ -58,7 +55,7 @@ def average_series(
                 if mean.any():
                     means[column] = mean
         frames[name] = pd.DataFrame(means, index=index, columns=pd.Index(list(means), dtype=str), dtype=float)
-    unlisted = (name for name in keys if columns[name] and not timeline.all_keys.issuperset(keys[name]))
+    unlisted = (name for name in keys if columns[name] and (keys[name].places_in(timeline.keys) < 0).any())
     source.note(f"Rows that {timeline.home} does not list are left out of", unlisted)
     return frames
 
@@ -109,14 +106,13 @@ def _match(table: WideTable, known: Collection[str], home: str) -> Columns:
     return columns
 
 
-def _find_rows(table: Table, keys: list[Key], timeline: Timeline) -> np.ndarray | None:
+def _find_rows(table: Table, keys: Keys, timeline: Timeline) -> np.ndarray | None:
     """Where each row of the timeline stands in a series, or None and a fault if some do not."""
-    places = {key: index for index, key in enumerate(keys)}
-    rows = np.array([places.get(key, -1) for key in timeline.keys])
+    rows = timeline.keys.places_in(keys)[timeline.rows]
     gaps = np.flatnonzero(rows < 0)
     if not len(gaps):
         return rows
-    period, scenario, level = timeline.keys[gaps[0]]
+    period, scenario, level = timeline.keys[timeline.rows[gaps[0]]]
     others = f", nor for {len(gaps) - 1} other levels" if len(gaps) > 1 else ""
     message = (
         f"no row follows for {period}, {quote(scenario)}, {quote(level)}{others}. "

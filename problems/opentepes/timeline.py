@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from decomp.tables import Table, quote
+from decomp.tables import Coded, Table, quote
 from problems.opentepes import schema
 from problems.opentepes.case import Stage
+from problems.opentepes.keys import Ints, Keys, first_rows, read_keys
 from problems.opentepes.source import CaseTables, check_known
 
-Key = tuple[int, str, str]
-"""Period, scenario and load level."""
 Block = tuple[int, str, str]
 """Period, scenario and stage."""
 
@@ -22,10 +24,11 @@ class Timeline:
     periods: dict[int, int]
     stages: tuple[Stage, ...]
     level_hours: float
-    keys: list[Key]
-    """The rows to average: a run of TimeStep rows for each level of each stage."""
+    keys: Keys
+    """Of all the rows that are listed."""
+    rows: Ints
+    """Those to average: a run of TimeStep rows for each level of each stage."""
     time_step: int
-    all_keys: frozenset[Key]
     home: str
     """The file that lists the rows."""
 
@@ -35,18 +38,20 @@ class _Rows:
     """The Duration table, or what stands in for it."""
 
     table: Table
-    keys: list[Key]
-    hours: list[float]
-    stages: list[str]
+    keys: Keys
+    hours: NDArray[np.float64]
+    stages: Coded
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """The number of each row's block, counted from 0."""
+        return pd.factorize(self.keys.years * len(self.stages.labels) + self.stages.codes)[0]
+
+    def block(self, row: int) -> Block:
+        return *self.keys[row][:2], self.stages[row]
 
 
-def read_keys(table: Table) -> list[Key]:
-    periods = table.whole_numbers("Period", blank=None, low=0, high=9999)
-    scenarios, levels = table.text("Scenario", required=True), table.text("LoadLevel", required=True)
-    return list(zip(periods, scenarios, levels, strict=True))
-
-
-def read_timeline(source: CaseTables, demand_keys: list[Key], time_step: int) -> Timeline | None:
+def read_timeline(source: CaseTables, demand_keys: Keys, time_step: int) -> Timeline | None:
     """The active stages, or None if faults in their tables leave them unknown."""
     before = len(source.faults)
     rows = _read_rows(source, demand_keys)
@@ -56,22 +61,21 @@ def read_timeline(source: CaseTables, demand_keys: list[Key], time_step: int) ->
     if len(source.faults) > before:
         return None
 
-    timed = [index for index, hours in enumerate(rows.hours) if hours > 0]
-    _check_declared(source, rows, timed, years, probabilities, weights)
+    timed = np.flatnonzero(rows.hours > 0)
+    present = {rows.block(row): row for row in first_rows(rows.blocks, timed).tolist()}
+    _check_declared(source, rows, present, years, probabilities, weights)
     if len(source.faults) > before:
         return None
-    blocks = [(key[0], key[1], stage) for key, stage in zip(rows.keys, rows.stages, strict=True)]
-    present = dict.fromkeys(blocks[index] for index in timed)
-    live = {(p, sc, st) for p, sc, st in present if years[p] and probabilities[p, sc] and weights[st]}
-    active = [index for index in timed if blocks[index] in live]
+    live = [row for (p, sc, st), row in present.items() if years[p] and probabilities[p, sc] and weights[st]]
+    active = timed[np.isin(rows.blocks[timed], rows.blocks[live])]
     _check_listed(source, rows, active)
     _check_equal_hours(rows, active)
     if len(source.faults) > before:
         return None
 
-    windows = _windows(source, rows, blocks, active, time_step)
+    windows = _windows(source, rows, active, time_step)
     if not windows:
-        _report_nothing_active(source, rows, timed, active, years, probabilities)
+        _report_nothing_active(source, rows, present, active, years, probabilities)
         return None
     _check_probabilities(source, rows, probabilities, {block[:2] for block in windows})
     periods = {period: years[period] for period in sorted({block[0] for block in windows})}
@@ -88,41 +92,42 @@ def read_timeline(source: CaseTables, demand_keys: list[Key], time_step: int) ->
 
     scenario_rank = _ranks(source.listed("Scenario") or [sc for _, sc in probabilities])
     stage_rank = _ranks(source.listed("Stage") or list(weights))
+    order = sorted(windows, key=lambda b: (b[0], scenario_rank[b[1]], stage_rank[b[2]]))
     stages: list[Stage] = []
-    keys: list[Key] = []
-    for p, sc, st in sorted(windows, key=lambda b: (b[0], scenario_rank[b[1]], stage_rank[b[2]])):
-        start = len(keys) // time_step
-        keys += [rows.keys[index] for window in windows[p, sc, st] for index in window]
-        levels = tuple(rows.keys[window[-1]][2] for window in windows[p, sc, st])
-        span = slice(start, start + len(levels))
-        stages.append(Stage(p, sc, st, probabilities[p, sc], weights[st], levels, span))
-    level_hours = rows.hours[active[0]] * time_step
-    return Timeline(
-        periods, tuple(stages), level_hours, keys, time_step, frozenset(rows.keys), rows.table.name
-    )
+    spelt: dict[bytes, tuple[str, ...]] = {}  # Most scenarios have the same levels, which are then held once.
+    for p, sc, st in order:
+        codes, start = (
+            rows.keys.levels.codes[windows[p, sc, st][:, -1]],
+            stages[-1].rows.stop if stages else 0,
+        )
+        if (key := codes.tobytes()) not in spelt:
+            spelt[key] = tuple(rows.keys.levels.labels[code] for code in codes.tolist())
+        span = slice(start, start + len(codes))
+        stages.append(Stage(p, sc, st, probabilities[p, sc], weights[st], spelt[key], span))
+    level_hours = float(rows.hours[active[0]]) * time_step
+    averaged = np.concatenate([windows[block] for block in order]).ravel()
+    return Timeline(periods, tuple(stages), level_hours, rows.keys, averaged, time_step, rows.table.name)
 
 
 def _ranks(names: list[str]) -> dict[str, int]:
     return {name: rank for rank, name in enumerate(dict.fromkeys(names))}
 
 
-def _read_rows(source: CaseTables, demand_keys: list[Key]) -> _Rows:
+def _read_rows(source: CaseTables, demand_keys: Keys) -> _Rows:
     table = source.tables.get("Duration")
     if table is None:
         table, keys = source.series["Demand"].keys, demand_keys
-        hours = [1.0] * len(keys)
+        hours = np.ones(len(keys))
         if not source.faults:  # A bad key would show as a gap too.
             _check_no_gaps(source, table, keys)
     else:
         table.allow_only((*schema.TABLES["Duration"], "Stage"))
         keys = read_keys(table)
-        table.unique(keys, "LoadLevel")
-        hours = table.numbers("Duration", low=0, high=8784).tolist()
+        hours = table.numbers("Duration", low=0, high=8784)
     if "Stage" in table:
-        stages = table.text("Stage")
-        for index, stage in enumerate(stages):
-            if not stage and hours[index] > 0:
-                table.fault(index, "Stage", "the cell is blank. Name the stage, or set Duration to 0.")
+        stages = table.coded("Stage")
+        for index in np.flatnonzero(stages.blank() & (hours > 0)).tolist():
+            table.fault(index, "Stage", "the cell is blank. Name the stage, or set Duration to 0.")
         return _Rows(table, keys, hours, stages)
     named = source.tables["Stage"].text("Stage") if "Stage" in source.tables else source.listed("Stage")
     if named and len(named) > 1:
@@ -130,28 +135,36 @@ def _read_rows(source: CaseTables, demand_keys: list[Key]) -> _Rows:
             table.require("Stage")
         else:
             source.missing("Data", "Duration", "only it can say which levels belong to each of the stages")
-    return _Rows(table, keys, hours, [named[0] if named else "st1"] * len(keys))
+    return _Rows(table, keys, hours, Coded.repeated(named[0] if named else "st1", len(keys)))
 
 
-def _check_no_gaps(source: CaseTables, demand: Table, keys: list[Key]) -> None:
+def _check_no_gaps(source: CaseTables, demand: Table, keys: Keys) -> None:
     """Without durations, a row lost from the demand would silently shorten its scenario."""
     levels: dict[int, dict[str, None]] = defaultdict(lambda: dict.fromkeys(source.listed("LoadLevel") or []))
-    for period, _, level in keys:
-        levels[period][level] = None
-    present = set(keys)
-    for (period, scenario), index in {key[:2]: index for index, key in enumerate(keys)}.items():
-        gap = next((level for level in levels[period] if (period, scenario, level) not in present), None)
-        if gap:
+    for row in first_rows(keys.periods * len(keys.levels.labels) + keys.levels.codes).tolist():
+        levels[int(keys.periods[row])][keys.levels[row]] = None
+    for own in _groups(keys.years):
+        period, scenario, _ = keys[own[0]]
+        # No key is repeated, so a scenario with as many rows has every level.
+        if len(own) < len(levels[period]):
+            present = {keys.levels[row] for row in own}
+            gap = next(level for level in levels[period] if level not in present)
             message = (
                 f"{period}, {quote(scenario)} has no row for {quote(gap)}. Add it, or add a Duration table."
             )
-            demand.fault(index, "LoadLevel", message)
+            demand.fault(int(own[-1]), "LoadLevel", message)
+
+
+def _groups(codes: Ints) -> list[Ints]:
+    """The places of each code, in the order of their first."""
+    numbers = pd.factorize(codes)[0]
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))[:-1]
 
 
 def _period_weights(source: CaseTables, rows: _Rows) -> dict[int, int]:
     table = source.tables.get("Period")
     if table is None:
-        years = dict.fromkeys((key[0] for key in rows.keys), 1)
+        years = dict.fromkeys(pd.unique(rows.keys.periods).tolist(), 1)
         if len(years) > 1:
             source.notes.append("There is no Period table, so each period stands for one year.")
         return years
@@ -172,9 +185,9 @@ def _probabilities(source: CaseTables, rows: _Rows) -> dict[tuple[int, str], flo
     if len(source.listed("Scenario") or []) > 1:
         source.missing("Data", "Scenario", f"{source.dictionaries['Scenario'].name} lists several scenarios")
     scenarios: dict[int, dict[str, None]] = defaultdict(dict)
-    for (period, scenario, _), hours in zip(rows.keys, rows.hours, strict=True):
-        if hours > 0:
-            scenarios[period][scenario] = None
+    for row in first_rows(rows.keys.years, np.flatnonzero(rows.hours > 0)).tolist():
+        period, scenario, _ = rows.keys[row]
+        scenarios[period][scenario] = None
     if any(len(names) > 1 for names in scenarios.values()):
         source.notes.append("There is no Scenario table, so the scenarios of a period are equally likely.")
     return {(period, name): 1 / len(names) for period, names in scenarios.items() for name in names}
@@ -187,7 +200,7 @@ def _stage_weights(source: CaseTables, rows: _Rows) -> dict[str, float]:
         stages = table.text("Stage", required=True)
         table.unique(stages, "Stage")
         return dict(zip(stages, table.numbers("Weight", low=0).tolist(), strict=True))
-    weights = dict.fromkeys(filter(None, rows.stages), 1.0)
+    weights = dict.fromkeys(filter(None, rows.stages.labels), 1.0)
     if len(weights) > 1 or len(source.listed("Stage") or []) > 1:
         source.missing("Data", "Stage", "the case has several stages, whose weights it gives")
     return weights
@@ -196,13 +209,13 @@ def _stage_weights(source: CaseTables, rows: _Rows) -> dict[str, float]:
 def _check_declared(
     source: CaseTables,
     rows: _Rows,
-    timed: list[int],
+    present: dict[Block, int],
     years: dict[int, int],
     probabilities: dict[tuple[int, str], float],
     weights: dict[str, float],
 ) -> None:
     """Every row that lasts must have a weight and a probability. Only its first row is reported."""
-    first = {(*rows.keys[index][:2], rows.stages[index]): index for index in reversed(timed)}
+    first = dict(reversed(present.items()))
     checks: list[tuple[str, dict[str, int], Collection[str]]] = [
         ("Period", {str(p): i for (p, _, _), i in first.items()}, {str(p) for p in years}),
         (
@@ -218,12 +231,13 @@ def _check_declared(
             check_known(rows.table, name, places, known, source.tables[name].name)
 
 
-def _check_listed(source: CaseTables, rows: _Rows, active: list[int]) -> None:
+def _check_listed(source: CaseTables, rows: _Rows, active: Ints) -> None:
     """Every active row must be in the dictionaries that the case has."""
+    codes, periods = pd.factorize(rows.keys.periods)
     columns = {
-        "Period": [str(key[0]) for key in rows.keys],
-        "Scenario": [key[1] for key in rows.keys],
-        "LoadLevel": [key[2] for key in rows.keys],
+        "Period": Coded(list(map(str, periods)), codes),
+        "Scenario": rows.keys.scenarios,
+        "LoadLevel": rows.keys.levels,
         "Stage": rows.stages,
     }
     for name, cells in columns.items():
@@ -231,49 +245,44 @@ def _check_listed(source: CaseTables, rows: _Rows, active: list[int]) -> None:
             continue
         header = table.columns[0]
         listed = map(str, table.whole_numbers(header)) if name == "Period" else table.text(header)
-        first = {cells[index]: index for index in reversed(active)}
-        check_known(rows.table, name, sorted((i, cell) for cell, i in first.items()), set(listed), table.name)
+        first = [(row, cells[row]) for row in first_rows(cells.codes, active).tolist()]
+        check_known(rows.table, name, first, set(listed), table.name)
 
 
-def _check_equal_hours(rows: _Rows, active: list[int]) -> None:
-    lengths, counts = np.unique([rows.hours[index] for index in active], return_counts=True)
+def _check_equal_hours(rows: _Rows, active: Ints) -> None:
+    lengths, counts = np.unique(rows.hours[active], return_counts=True)
     if len(lengths) > 1:
         usual = lengths[counts.argmax()]
-        for index in active:
-            if rows.hours[index] != usual:
-                message = (
-                    f"this level lasts {rows.hours[index]:g} h and others {usual:g} h. "
-                    "Give all levels the same duration, or 0 to leave one out."
-                )
-                rows.table.fault(index, "Duration", message)
+        for index in active[rows.hours[active] != usual].tolist():
+            message = (
+                f"this level lasts {rows.hours[index]:g} h and others {usual:g} h. "
+                "Give all levels the same duration, or 0 to leave one out."
+            )
+            rows.table.fault(index, "Duration", message)
 
 
-def _windows(
-    source: CaseTables, rows: _Rows, blocks: list[Block], active: list[int], time_step: int
-) -> dict[Block, list[list[int]]]:
-    """The rows that each level averages, by block.
+def _windows(source: CaseTables, rows: _Rows, active: Ints, time_step: int) -> dict[Block, Ints]:
+    """By block, a row for each level with the rows that it averages.
 
     As in openTEPES the runs are counted down the whole table, idle rows included, and a run's last row
     decides whether it counts and where it belongs.
     """
-    level_rank = _ranks(source.listed("LoadLevel") or [])
-    first_row = {key[:2]: index for index, key in reversed(list(enumerate(rows.keys)))}
-    ranks = [(first_row[key[:2]], level_rank.get(key[2], len(level_rank))) for key in rows.keys]
-    order = sorted(range(len(ranks)), key=ranks.__getitem__)
-    counts = set(active)
-    windows: dict[Block, list[list[int]]] = defaultdict(list)
-    for end in range(time_step, len(order) + 1, time_step):
-        if order[end - 1] in counts:
-            windows[blocks[order[end - 1]]].append(order[end - time_step : end])
-    if time_step > 1:
-        averaged = [(block, index) for block, runs in windows.items() for run in runs for index in run]
-        mixed = any(blocks[index] != block or index not in counts for block, index in averaged)
-        if mixed or len(averaged) != len(active):
-            source.notes.append(
-                f"The stages do not fall on runs of TimeStep = {time_step} rows. As in openTEPES, some rows "
-                "are left out or averaged into the next stage or scenario."
-            )
-    return windows
+    listed = list(_ranks(source.listed("LoadLevel") or []))
+    ranks = pd.factorize(rows.keys.years)[0] * (len(listed) + 1) + rows.keys.levels.places_in(
+        listed, len(listed)
+    )
+    order = np.argsort(ranks, kind="stable")
+    counts = np.zeros(len(order), bool)
+    counts[active] = True
+    runs = order[: len(order) - len(order) % time_step].reshape(-1, time_step)
+    runs = runs[counts[runs[:, -1]]]
+    blocks = rows.blocks[runs]
+    if runs.size != len(active) or not counts[runs].all() or (blocks != blocks[:, -1:]).any():
+        source.notes.append(
+            f"The stages do not fall on runs of TimeStep = {time_step} rows. As in openTEPES, some rows "
+            "are left out or averaged into the next stage or scenario."
+        )
+    return {rows.block(runs[own[0], -1]): runs[own] for own in _groups(blocks[:, -1])}
 
 
 def _check_probabilities(
@@ -304,16 +313,16 @@ def _check_probabilities(
 def _report_nothing_active(
     source: CaseTables,
     rows: _Rows,
-    timed: list[int],
-    active: list[int],
+    present: Collection[Block],
+    active: Ints,
     years: dict[int, int],
     probabilities: dict[tuple[int, str], float],
 ) -> None:
-    weighted = {rows.keys[index][:2] for index in timed if years[rows.keys[index][0]]}
-    if active:
+    weighted = {(period, scenario) for period, scenario, _ in present if years[period]}
+    if len(active):
         message = "no run of that many rows ends in an active row, so no load level is left. Lower it."
         source.tables["Parameter"].fault(0, "TimeStep", message)
-    elif not timed:
+    elif not present:
         rows.table.fault(0, "Duration", "every duration is 0 or blank. Give the load levels their hours.")
     elif not weighted:
         source.tables["Period"].fault(
