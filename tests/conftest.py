@@ -12,9 +12,8 @@ import decomp
 # As the command does: the collector would go through all of Pyomo's objects again and again.
 gc.set_threshold(200_000, 50, 100)
 
-# Each solve looks up the versions of its packages, and each load the families. That takes longer than a toy.
+# Each solve looks up the versions of its packages. That takes longer than a toy.
 importlib.metadata.version = cache(importlib.metadata.version)
-importlib.metadata.entry_points = cache(importlib.metadata.entry_points)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

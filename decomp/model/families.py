@@ -1,7 +1,8 @@
 """Finding the installed family that reads a path or has an example."""
 
 from collections.abc import Callable, Iterator, Mapping
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -15,8 +16,14 @@ def families() -> Iterator[Family]:
     found, home = find_spec("problems"), Path(__file__).parents[2] / "problems"
     if found and found.origin and home.is_dir() and not home.samefile(Path(found.origin).parent):
         raise InputError(f"{found.origin} hides Decomp's own package `problems`. Give it another name.")
-    for entry in sorted(entry_points(group="decomp.problems"), key=lambda entry: entry.name):
+    for entry in _entries():
         yield entry.load()
+
+
+@cache
+def _entries() -> list[EntryPoint]:
+    """Finding them opens a file of every installed package."""
+    return sorted(entry_points(group="decomp.problems"), key=lambda entry: entry.name)
 
 
 def load(path: Path | str | object, options: Mapping[str, Any] | None = None) -> Problem:
