@@ -114,6 +114,12 @@ class Reweighted(Problem):
     def series(self, block: Block) -> Any:
         return self._problem.series(self._originals[block.name])
 
+    def block_input(self, block: Block) -> Any:
+        return self._problem.block_input(self._originals[block.name])
+
+    def add_input(self, block: Block, data: Any) -> None:
+        self._problem.add_input(self._originals[block.name], data)
+
     def tables(self, block: Block, operation: Operation) -> Any:
         return self._problem.tables(self._originals[block.name], operation)
 
