@@ -1,6 +1,8 @@
 """DC power flow with losses and line switching, and the balance of each node."""
 
+import heapq
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -88,18 +90,29 @@ def _least_big_m(meshed: pd.DataFrame, nodes: list[str]) -> dict[str, float]:
     whole = meshed[meshed.candidate & meshed.binary_investment & ~meshed.switches]
     if whole.empty:
         return {}
-    from scipy.sparse.csgraph import shortest_path
-
-    places = {node: place for place, node in enumerate(nodes)}
-    angles = np.full((len(nodes), len(nodes)), np.inf)
+    angles: dict[str, list[tuple[float, str]]] = {node: [] for node in nodes}
     for line in rows(meshed[~meshed.candidate & ~meshed.switches]):
-        ends = places[line.InitialNode], places[line.FinalNode]
-        angles[ends] = min(angles[ends], max(line.capacity / abs(line.susceptance), 1e-7))
-    apart = shortest_path(angles, directed=False)
+        angle = max(line.capacity / abs(line.susceptance), 1e-7)
+        angles[line.InitialNode].append((angle, line.FinalNode))
+        angles[line.FinalNode].append((angle, line.InitialNode))
     return {
-        line.Index: 1.001 * abs(line.susceptance) * apart[places[line.InitialNode], places[line.FinalNode]]
+        line.Index: 1.001 * abs(line.susceptance) * _distance(angles, line.InitialNode, line.FinalNode)
         for line in rows(whole)
     }
+
+
+def _distance(neighbours: Mapping[str, list[tuple[float, str]]], start: str, end: str) -> float:
+    """By Dijkstra's method. SciPy's takes half as long to import as a rank takes to build its model."""
+    queue, done = [(0.0, start)], set()
+    while queue:
+        distance, node = heapq.heappop(queue)
+        if node == end:
+            return distance
+        if node not in done:
+            done.add(node)
+            for length, other in neighbours[node]:
+                heapq.heappush(queue, (distance + length, other))
+    return math.inf
 
 
 def _lossy_flows(level: Level) -> dict[str, Any]:

@@ -2,8 +2,11 @@
 
 from math import pi
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
+from problems.opentepes.equations.network import _distance
 from tests.problems.opentepes.paper import exactly, meur, plant, triangle
 
 
@@ -69,3 +72,12 @@ def test_a_line_opens_when_it_is_the_bottleneck(solve):
 @pytest.mark.parametrize(("cost", "euros"), [(500, 1000 + 1200 + 500), (900, 1000 + 2000)])
 def test_a_switchable_candidate_closes_only_if_built(solve, cost, euros):
     assert solve(**triangle("BC", Switching="Yes", FixedInvestmentCost=meur(cost))).euros == exactly(euros)
+
+
+def test_distances_are_those_of_scipy():
+    random = np.random.default_rng(0)
+    lengths = np.where(random.random((30, 30)) < 0.04, random.random((30, 30)), np.inf)
+    both = np.minimum(lengths, lengths.T)
+    neighbours = {a: [(both[a, b], b) for b in np.flatnonzero(both[a] < np.inf)] for a in range(30)}
+    found = [[_distance(neighbours, a, b) for b in range(30)] for a in range(30)]
+    np.testing.assert_allclose(found, shortest_path(lengths, directed=False))
