@@ -62,11 +62,10 @@ def _count_lines(sheet: Sheet) -> int | None:
     """None unless every line that is not empty has a cell for each of the header."""
     delimiter, width = sheet.delimiter.encode(), len(sheet.header)
     marks = sheet.body.translate(None, bytes(set(range(256)) - set(delimiter + b"\n")))
-    lines = marks.count(b"\n")
-    if len(marks) == lines * width and marks == (delimiter * (width - 1) + b"\n") * lines:
-        return lines or None
+    if marks == (delimiter * (width - 1) + b"\n") * (len(marks) // width):
+        return len(marks) // width or None
     counts = {line.count(delimiter) for line in io.BytesIO(sheet.body) if line != b"\n"}
-    return lines if counts == {width - 1} else None
+    return marks.count(b"\n") if counts == {width - 1} else None
 
 
 def _quotes_a_delimiter(sheet: Sheet) -> bool:

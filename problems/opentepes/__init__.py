@@ -14,9 +14,10 @@ def _load(folder: Path, options: Mapping[str, Any]) -> Problem:
     from problems.opentepes.problem import Expansion
     from problems.opentepes.read import read_case
     from problems.opentepes.settings import ModelSettings
+    from problems.opentepes.system import System
 
     settings = ModelSettings.parse(options, "model")
-    return Expansion(read_case(folder), settings)
+    return Expansion(System(read_case(folder), settings))
 
 
 def _example(folder: Path) -> None:
@@ -38,4 +39,5 @@ FAMILY = Family(
     load=_load,
     examples={"opentepes": _example},
     generators={"grid": _generate},
+    reads_once=True,
 )

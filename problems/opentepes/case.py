@@ -1,6 +1,6 @@
 """A validated openTEPES case, in the units of its files (MW, GWh, EUR/MWh, MEUR, hours)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -47,7 +47,7 @@ class Stage:
     name: str
     probability: float
     weight: float
-    levels: tuple[str, ...]
+    levels: Sequence[str]
     rows: slice
     """Where its levels stand in every series of the case."""
 

@@ -22,7 +22,10 @@ def _departures(system: System) -> Iterator[str]:
     switched = lines.switches & ((lines.on_levels > 1) | (lines.off_levels > 1))
     if len(timed(units)) or switched.any():
         yield "Minimum up, down and switching times hold in full, although openTEPES shortens them by a step."
-    if units.candidate.any() and (names := _where(system, lambda p: p.escapes_investment)):
+    # Only a minimum load or a no-load cost makes a unit commit. Without one, no stage need be looked at.
+    given_minimum = units.index.isin(case.series["VariableMinGeneration"].columns)
+    may_commit = (units.minimum != 0) | (units.ConstantTerm != 0) | given_minimum
+    if (units.candidate & may_commit).any() and (names := _where(system, lambda p: p.escapes_investment)):
         yield f"{names} can produce only if built, although openTEPES does not tie them to their investment."
     has_minimum = (units.MinimumCharge > 0).any() or case.series["VariableMinConsumption"].shape[1]
     if has_minimum and (names := _where(system, lambda p: p.escapes_minimum_charge)):

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from decomp import Block, FirstStage, Operation, Problem, Structure, View
-from problems.opentepes.case import Case, Stage
+from problems.opentepes.case import Stage
 from problems.opentepes.departures import departures
 from problems.opentepes.equations import build_level, investment
 from problems.opentepes.equations.level import Level
 from problems.opentepes.expected import mean_case
+from problems.opentepes.inputs import SentInputs, StageInput
 from problems.opentepes.profiles import Array
 from problems.opentepes.results import Tables
-from problems.opentepes.settings import ModelSettings
 from problems.opentepes.system import System
 from problems.opentepes.view import view_of
 
@@ -20,10 +20,10 @@ from problems.opentepes.view import view_of
 class Expansion(Problem):
     unit = "MEUR"
 
-    def __init__(self, case: Case, settings: ModelSettings) -> None:
+    def __init__(self, system: System) -> None:
+        self.system, case = system, system.case
         self.name = case.name
         self.input_hash = case.digest
-        self.system = System(case, settings)
         self._stages = {f"{stage.period}|{stage.scenario}|{stage.name}": stage for stage in case.stages}
         self._tables = Tables(self.system)
         self._levels: dict[int, Level] = {}
@@ -32,10 +32,11 @@ class Expansion(Problem):
         return investment.first_stage(self.system)
 
     def blocks(self) -> Sequence[Block]:
+        discounts = {period: self.system.discount(period) for period in self.system.case.periods}
         return [
             Block(
                 name=name,
-                weight=self.system.discount(stage.period) * stage.probability * stage.weight,
+                weight=discounts[stage.period] * stage.probability * stage.weight,
                 structure=stage.period,
                 scenario=stage.scenario,
                 period=str(stage.period),
@@ -54,11 +55,21 @@ class Expansion(Problem):
         stage = self._stages[block.name]
         return self._level(stage).values(stage)
 
+    def without_inputs(self) -> Problem:
+        return Expansion(self.system.without_inputs())
+
+    def block_input(self, block: Block) -> StageInput:
+        return self.system.inputs[self._stages[block.name]]
+
+    def add_input(self, block: Block, data: StageInput) -> None:
+        if isinstance(self.system.inputs, SentInputs):
+            self.system.inputs[self._stages[block.name]] = data
+
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
         return self._tables.of(self._stages[block.name], operation)
 
     def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem:
-        mean = Expansion(mean_case(self.system.case, probabilities), self.system.settings)
+        mean = Expansion(System(mean_case(self.system.case, probabilities), self.system.settings))
         # The adequacy margin is a first-stage rule on the peak of all scenarios, which every plan must meet.
         mean.system.peak = self.system.peak
         return mean

@@ -20,6 +20,8 @@ class Fleet(SimpleNamespace):
     def __init__(self, system: System, period: int) -> None:
         units = system.standing(system.units, period)
         super().__init__(names=units.index, **{name: column.to_numpy() for name, column in units.items()})
+        self.places: dict[str, Array] = {}
+        """By series, the column of each unit, node or area, or -1. The period's stages share them."""
 
 
 class Profiles:
@@ -27,6 +29,7 @@ class Profiles:
         self.system = system
         self.units = units = fleet
         self.stage = stage
+        self._input = system.inputs[stage]
         self.level = np.arange(len(stage.levels))[:, None]
         self.first = self.level == 0
         self.last = self.level == len(stage.levels) - 1
@@ -161,19 +164,16 @@ class Profiles:
 
     def in_scenario(self, series: str) -> Array:
         """Whether each unit has a value in this series anywhere in this period and scenario."""
-        stage, table = self.stage, self.system.case.series[series]
-        stages = [
-            s for s in self.system.case.stages if (s.period, s.scenario) == (stage.period, stage.scenario)
-        ]
-        used = table.to_numpy()[stages[0].rows.start : stages[-1].rows.stop].any(axis=0)
-        return self.units.names.isin(table.columns[used])
+        used = self._input.stated.get(series, np.zeros(0, bool))
+        return self.units.names.isin(self.system.case.series[series].columns[used])
 
     def _given(self, series: str, columns: Sequence[str]) -> Array:
-        table = self.system.case.series[series]
         values = np.zeros((len(self.level), len(columns)))
-        if table.shape[1]:
-            place = table.columns.get_indexer(columns)
-            values[:, place >= 0] = table.to_numpy()[self.stage.rows][:, place[place >= 0]]
+        if series in self._input.values:
+            if series not in self.units.places:
+                self.units.places[series] = self.system.case.series[series].columns.get_indexer(columns)
+            place = self.units.places[series]
+            values[:, place >= 0] = self._input.values[series][:, place[place >= 0]]
         return values
 
     def _or_static(self, series: str, scale: float, static: Array | float) -> Array:

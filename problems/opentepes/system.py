@@ -1,12 +1,15 @@
 """A case in the model's units (GW, GWh, MEUR, load levels), with its assets classified as openTEPES does."""
 
 from collections.abc import Iterable
+from copy import copy
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from problems.opentepes.case import Case
+from problems.opentepes.inputs import Inputs, SentInputs
 from problems.opentepes.schema import CYCLE_HOURS
 from problems.opentepes.settings import ModelSettings
 
@@ -20,6 +23,7 @@ _STORAGE_CYCLE_HOURS = {"Hourly": 0, "Daily": 0, "Weekly": 24, "Monthly": 168, "
 class System:
     def __init__(self, case: Case, settings: ModelSettings) -> None:
         self.case = case
+        self.inputs: Inputs | SentInputs = Inputs(case)
         self.settings = settings
         self.hours = case.level_hours
         self.areas = list(dict.fromkeys(area for area in case.nodes.values() if area is not None))
@@ -30,6 +34,13 @@ class System:
         }
         self.units = self._units()
         self.lines = self._lines()
+
+    def without_inputs(self) -> "System":
+        """It keeps what was worked out from all stages, such as the peaks."""
+        assert isinstance(self.inputs, Inputs)
+        bare = copy(self)
+        bare.case, bare.inputs = self.inputs.bare_case(), SentInputs()
+        return bare
 
     def discount(self, period: int) -> float:
         """The present value of one unit of cost in each year that the period stands for."""
@@ -49,8 +60,9 @@ class System:
         peaks = dict.fromkeys(((period, area) for period in self.case.periods for area in self.areas), 0.0)
         for area in self.areas:
             total = demand[[node for node in demand if self.case.nodes[node] == area]].to_numpy().sum(axis=1)
-            for stage in self.case.stages:
-                peaks[stage.period, area] = max(peaks[stage.period, area], 1e-3 * total[stage.rows].max())
+            highest = np.maximum.reduceat(total, [stage.rows.start for stage in self.case.stages])
+            for stage, peak in zip(self.case.stages, 1e-3 * highest, strict=True):
+                peaks[stage.period, area] = max(peaks[stage.period, area], peak)
         return peaks
 
     def _units(self) -> pd.DataFrame:
@@ -148,8 +160,12 @@ class System:
 
 
 def rows(assets: pd.DataFrame) -> Iterable[Any]:
-    """`itertuples`, which is slow to start on a wide table even if it is empty."""
-    return assets.itertuples() if len(assets) else ()
+    """As `itertuples`, which is slow to start on a wide table."""
+    names, cells = assets.columns.tolist(), assets.to_numpy(object).tolist() if len(assets) else []
+    return [
+        SimpleNamespace(Index=name, **dict(zip(names, row, strict=True)))
+        for name, row in zip(assets.index, cells, strict=True)
+    ]
 
 
 def significant(cost: np.ndarray) -> np.ndarray:
