@@ -36,4 +36,5 @@ FAMILY = Family(
     recognises=_recognises,
     load=_load,
     examples={"antares": _example},
+    reads_once=True,
 )

@@ -1,5 +1,6 @@
 """A study as Antares-Xpansion expands it: the first pass of each week, under the investments."""
 
+import pickle
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,12 +10,14 @@ from problems.antares.dispatch import Dispatch
 from problems.antares.equations import areas, build_week, week_values
 from problems.antares.equations.week import Values, Week
 from problems.antares.heuristics.credits import Credits, levels_after
-from problems.antares.problem import Weeks
+from problems.antares.inputs import packed
+from problems.antares.problem import WeekInput, Weeks
 from problems.antares.settings import ModelSettings
 from problems.antares.simulation import Simulation
 from problems.antares.study import WEEK, Study
 from problems.antares.system import Draws, System, expansion_rules, own_rules
 from problems.antares.year import Hours
+from problems.received import Received
 
 
 class Expansion(Weeks):
@@ -42,6 +45,15 @@ class Expansion(Weeks):
 
     def series(self, block: Block) -> Values:
         return self._week.select(week_values(*self._data(block)))
+
+    def without_inputs(self) -> Problem:
+        return _Copy(packed(self.system.study, self.system.draws.yearly), self.system.settings)
+
+    def block_input(self, block: Block) -> WeekInput:
+        year, week = self.place(block)
+        return WeekInput(
+            self.hours(year, week).cutout(), self.allocator.of(year), self._levels_before(year, week)
+        )
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, Mapping[str, Any]]:
         return self._dispatch(block, operation).tables()
@@ -130,3 +142,23 @@ class Expansion(Weeks):
                 f"{error} Reservoir levels come from the study as it stands, so make that feasible."
             ) from None
         return Dispatch(hours, credits, operation).levels[-1].tolist()
+
+
+class _Copy(Expansion):
+    """Of a packed study. It has no earlier weeks to simulate, so it is told each week's levels."""
+
+    def __init__(self, study: bytes, settings: ModelSettings) -> None:
+        super().__init__(pickle.loads(study), settings)
+        self.system.draws.received = Received()
+        self._packed, self._sent_levels = study, Received[tuple[int, int], list[float]]()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Copy, (self._packed, self.system.settings)
+
+    def add_input(self, block: Block, data: WeekInput) -> None:
+        super().add_input(block, data)
+        assert data.levels is not None
+        self._sent_levels[self.place(block)] = data.levels
+
+    def _levels_before(self, year: int, week: int) -> list[float]:
+        return self._sent_levels[year, week]

@@ -1,18 +1,27 @@
 """What expansion and simulation share: a block for each week of each Monte-Carlo year."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from decomp import Block, Chart, FirstStage, Layer, Link, Problem, View
 from problems.antares.equations import investment
-from problems.antares.heuristics.allocation import Allocator
+from problems.antares.heuristics.allocation import Allocation, Allocator
 from problems.antares.heuristics.credits import Credits, credits_of
+from problems.antares.inputs import Cutout
 from problems.antares.study import WEEK, Cluster, Storage
 from problems.antares.system import System
 from problems.antares.year import Hours, Plan
+
+
+class WeekInput(NamedTuple):
+    cutout: Cutout
+    allocations: list[Allocation] | None = None
+    """They take the series of the whole year. With None, the cutout has those."""
+    levels: list[float] | None = None
+    """Of the reservoirs as the week begins, in an expansion."""
 
 
 class Weeks(Problem):
@@ -50,6 +59,17 @@ class Weeks(Problem):
             )
             for name, (year, week) in self._places.items()
         ]
+
+    def block_input(self, block: Block) -> WeekInput | None:
+        year, week = self.place(block)
+        return WeekInput(self.hours(year, week).cutout(), self.allocator.of(year))
+
+    def add_input(self, block: Block, data: WeekInput) -> None:
+        year, received = self.place(block)[0], self.system.draws.received
+        if received is not None:
+            received[year, None if data.allocations is None else data.cutout.first_day] = data.cutout
+        if data.allocations is not None:
+            self.allocator.add(year, data.allocations)
 
     def place(self, block: Block) -> tuple[int, int]:
         """Its year and its week, counted from 0."""

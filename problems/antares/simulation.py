@@ -9,7 +9,8 @@ from problems.antares.dispatch import Dispatch
 from problems.antares.equations import areas, build_week, week_values
 from problems.antares.equations.week import Values
 from problems.antares.heuristics.commitment import Committer
-from problems.antares.problem import Weeks
+from problems.antares.problem import WeekInput, Weeks
+from problems.antares.study import DAYS
 from problems.antares.system import System
 from problems.antares.year import Hours, Plan
 
@@ -30,6 +31,13 @@ class Simulation(Weeks):
 
     def structure(self, block: Block) -> Structure:
         return self._week
+
+    def block_input(self, block: Block) -> WeekInput | None:
+        """A chain gets its year in one piece, so that its own rank allocates the water."""
+        if block.chain is None:
+            return super().block_input(block)
+        year, week = self.place(block)
+        return None if week else WeekInput(Hours(self.system, year, 0, DAYS).cutout())
 
     def notes(self) -> Sequence[str]:
         system, notes = self.system, list(super().notes())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -128,6 +129,23 @@ class Hydro:
     """A row a day and a column a percent of the capacity."""
     credits: Array | None
     """Factors on the turbines and on the pumps, with a column a percent of the capacity."""
+
+    # These two look at all years, so a packed study carries the answers.
+    @cached_property
+    def is_used(self) -> bool:
+        if (self.inflow.values > 0).any() or self.least_power.values.any():
+            return True
+        return bool(self.capacity) and _can_run(self.most_power.values, self.hours[:, 0])
+
+    @cached_property
+    def can_pump(self) -> bool:
+        return bool(
+            self.capacity and self.efficiency and _can_run(self.most_pumping.values, self.hours[:, 1])
+        )
+
+
+def _can_run(power: Array, hours: Array) -> bool:
+    return bool(power[hours.repeat(24) > 0].any())
 
 
 class StorageRule(NamedTuple):

@@ -7,8 +7,10 @@ from problems.antares.draws.levels import starting_levels
 from problems.antares.draws.noise import Noise
 from problems.antares.draws.outages import units_up
 from problems.antares.grid import Grid
+from problems.antares.inputs import Cutout, Yearly, yearly_series
 from problems.antares.settings import ModelSettings
 from problems.antares.study import Area, Array, Candidate, Cluster, Commitment, Link, Storage, Study
+from problems.received import Received
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,12 @@ class Draws:
     def __init__(self, study: Study, settings: ModelSettings) -> None:
         self._study = study
         self.noise = Noise(study, settings.noise)
+        self.received: Received[tuple[int, int | None], Cutout] | None = None
+        """If the study was packed: by year and first day, or None for a whole year, what has been sent."""
+
+    @cached_property
+    def yearly(self) -> Yearly:
+        return yearly_series(self._study)
 
     @cached_property
     def units_up(self) -> dict[Cluster, dict[int, Array]]:
@@ -92,7 +100,7 @@ class System:
         self.committed = [c for c in self.clusters if rules.commitment != "fast" and self._needs_counting(c)]
         self.storages = [s for area in self.areas for s in area.storages if s.enabled or s in self.candidates]
         self.hydro_plants = [
-            self._hydro_plant(area, place) for place, area in enumerate(self.areas) if _has_hydro(area)
+            self._hydro_plant(area, place) for place, area in enumerate(self.areas) if area.hydro.is_used
         ]
         self.reservoirs = [plant for plant in self.hydro_plants if plant.area.hydro.capacity]
         self.grid = Grid(self.links, settings)
@@ -113,7 +121,7 @@ class System:
     def _hydro_plant(self, area: Area, place: int) -> HydroPlant:
         hydro, weekly = area.hydro, self.general.span > 24
         managed = bool(hydro.capacity)
-        pumps = bool(managed and hydro.efficiency and _can_run(hydro.most_pumping.values, hydro.hours[:, 1]))
+        pumps = hydro.can_pump
         ranged = managed and (not hydro.heuristic or hydro.leeway is not None)
         layered = self.general.layered_water and hydro.water_values is not None
         return HydroPlant(
@@ -128,14 +136,3 @@ class System:
 
 def unit_power(cluster: Cluster) -> float:
     return cluster.size * (1 - cluster.spinning)
-
-
-def _has_hydro(area: Area) -> bool:
-    hydro = area.hydro
-    if (hydro.inflow.values > 0).any() or hydro.least_power.values.any():
-        return True
-    return bool(hydro.capacity) and _can_run(hydro.most_power.values, hydro.hours[:, 0])
-
-
-def _can_run(power: Array, hours: Array) -> bool:
-    return bool(power[hours.repeat(24) > 0].any())

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.antares.files.candidates import rated_power
-from problems.antares.study import Area, Array, Cluster, Link, Series, Storage
+from problems.antares.inputs import Awaited, Cutout
+from problems.antares.study import DAYS, Area, Array, Cluster, Link, Series, Storage
 from problems.antares.system import System, unit_power
 
 Plan = Mapping[str, float]
@@ -38,11 +39,42 @@ class Hours:
             :, self.year if series.by_year else self.system.study.columns[series.draw][self.year]
         ]
 
-    def hourly(self, series: Series) -> Array:
+    def hourly(self, series: Series | Awaited) -> Array:
+        if isinstance(series, Awaited):
+            sent, days = self._sent
+            return sent.hourly[series.place, 24 * days.start : 24 * days.stop]
         return self.column(series)[self.hours]
 
-    def daily(self, series: Series) -> Array:
+    def daily(self, series: Series | Awaited) -> Array:
+        if isinstance(series, Awaited):
+            sent, days = self._sent
+            return sent.daily[series.place, days]
         return self.column(series)[self.days]
+
+    def cutout(self) -> Cutout:
+        """What a packed study lacks of these hours."""
+        system, yearly = self.system, self.system.draws.yearly
+        return Cutout(
+            self.days.start,
+            np.array(list(map(self.hourly, yearly.hourly))),
+            np.array(list(map(self.daily, yearly.daily))),
+            {place: self._units_up(c) for c, place in system.places.items() if c.outages is not None},
+        )
+
+    @cached_property
+    def _sent(self) -> tuple[Cutout, slice]:
+        """What holds these hours, and their days within it."""
+        received = self.system.draws.received
+        assert received is not None
+        whole = self.count == 24 * DAYS or (self.year, None) in received
+        sent = received[self.year, None if whole else self.days.start]
+        return sent, slice(self.days.start - sent.first_day, self.days.stop - sent.first_day)
+
+    def _units_up(self, cluster: Cluster) -> Array:
+        if self.system.draws.received is None:
+            return self.system.draws.units_up[cluster][self.year][self.days]
+        sent, days = self._sent
+        return sent.units_up[self.system.places[cluster]][days]
 
     def table(self, columns: Iterable[ArrayLike]) -> Array:
         """A row an hour, from series or numbers."""
@@ -70,7 +102,7 @@ class Hours:
         if cluster.outages is None:
             power = self.hourly(cluster.availability)
         else:
-            units = system.draws.units_up[cluster][self.year][self.days].repeat(24)
+            units = self._units_up(cluster).repeat(24)
             power = np.floor(units * cluster.size * cluster.modulation[self.hours, 2] + 0.5)
         power, size = power * (1 - cluster.spinning), unit_power(cluster)
         if system.least_power(cluster) and size and "thermal" not in system.general.generated:

@@ -38,6 +38,10 @@ class Allocator:
             self._years[year] = [self._allocate(hours, plant, loads) for plant in self._system.hydro_plants]
         return self._years[year]
 
+    def add(self, year: int, allocations: list[Allocation]) -> None:
+        """Those that another rank has worked out."""
+        self._years[year] = allocations
+
     def _allocate(self, hours: Hours, plant: HydroPlant, loads: dict[str, Array]) -> Allocation:
         hydro, months = plant.area.hydro, self._months
         load = sum((share * loads[area] for area, share in hydro.allocation.items()), np.zeros(DAYS))
