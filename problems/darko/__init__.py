@@ -49,4 +49,5 @@ FAMILY = Family(
     recognises=lambda path: bool(_configurations(path)),
     load=_load,
     examples={"darko": _example},
+    reads_once=True,
 )

@@ -1,6 +1,7 @@
 """Expansion: windows without look-ahead, each from one point of the storage profiles to the next."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +26,10 @@ class Expansion(Windows):
 
     def series(self, block: Block) -> Values:
         return self._hour.select(self._values(block))
+
+    def without_inputs(self) -> Problem:
+        scenarios = [replace(scenario, values=None) for scenario in self.market.scenarios]
+        return Expansion(replace(self.market, scenarios=scenarios))
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, Any]:
         return self._clearing(block, operation).tables(self.place(block)[1], block.steps)
@@ -52,16 +57,17 @@ class Expansion(Windows):
 
     def _values(self, block: Block) -> Values:
         market, (scenario, _, hours) = self.market, self.place(block)
-        before, stores = opening(market, scenario), market.orders("Storage")
+        window = self.block_input(block)
+        before, stores = opening(market, window), market.orders("Storage")
         if hours.start:
-            levels = scenario.values["profile"][hours.start - 1] * [store.energy for store in stores]
+            levels = window.profile * [store.energy for store in stores]
             before = at_rest(
                 market, np.maximum(levels, [s.least_energy for s in stores]), market.settings.compat
             )
-        values = window_values(market, scenario, hours, before)
+        values = window_values(market, scenario, window, before)
         # A daily ramp has to last through the look-ahead too, so the kept hours get their part of it.
         part = len(hours) / (len(hours) + market.look_ahead)
-        return values | {name: part * values[name] for name in scenario.values if "daily" in name}
+        return values | {name: part * values[name] for name in window.values if "daily" in name}
 
     def _clearing(self, block: Block, operation: Operation) -> Clearing:
         return Clearing(

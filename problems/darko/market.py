@@ -71,8 +71,8 @@ class Candidate:
 class Scenario:
     name: str
     probability: float
-    values: Values
-    """Prices, and shares of each asset's capacity. Lines have theirs in MW."""
+    values: Values | None
+    """Prices, and shares of each asset's capacity. Lines have theirs in MW. None on other ranks than 0."""
     line_bases: Array
     """The highest NTC of each line, of which its ramps are shares."""
 

@@ -10,6 +10,8 @@ from decomp import Block, Chart, FirstStage, Layer, Link, Problem, View
 from problems.darko import equations
 from problems.darko.equations.hour import Plan
 from problems.darko.market import ORDERS, Line, Market, Scenario
+from problems.darko.window import Window, cut_window
+from problems.received import Received
 
 
 class Windows(Problem):
@@ -19,6 +21,7 @@ class Windows(Problem):
     def __init__(self, market: Market, look_ahead: int) -> None:
         self.market, self.name, self.input_hash = market, market.name, market.digest
         self._look_ahead, hours = look_ahead, len(market.times)
+        self._received = Received[str, Window]()
         self._places = {
             (f"{scenario.name}, " if len(market.scenarios) > 1 else "") + f"window {number}": (
                 scenario,
@@ -47,6 +50,15 @@ class Windows(Problem):
             )
             for name, (scenario, _, kept) in self._places.items()
         ]
+
+    def block_input(self, block: Block) -> Window:
+        scenario, _, kept = self.place(block)
+        if scenario.values is None:
+            return self._received[block.name]
+        return cut_window(self.market, scenario.values, range(kept.start, kept.start + block.steps))
+
+    def add_input(self, block: Block, data: Window) -> None:
+        self._received[block.name] = data
 
     def place(self, block: Block) -> tuple[Scenario, int, range]:
         """Its scenario, its number from 1, and the hours that it keeps."""

@@ -36,12 +36,12 @@ class Simulation(Windows):
         self, chain: Sequence[Block], plan: Plan, solve: Callable[[Block, Values], Operation]
     ) -> Iterator[Operated]:
         market, self._plan = self.market, plan
-        before = opening(market, self.place(chain[0])[0])
+        before = opening(market, self.block_input(chain[0]))
         for block in chain:
             scenario, number, kept = self.place(block)
-            hours, withdrawn = range(kept.start, kept.start + block.steps), list[str]()
+            window, withdrawn = self.block_input(block), list[str]()
             while True:
-                values = window_values(market, scenario, hours, before, withdrawn)
+                values = window_values(market, scenario, window, before, withdrawn)
                 operation = solve(block, self._hour.select(values))
                 clearing = Clearing(market, block, values, operation, self.built(plan), withdrawn)
                 if not market.settings.minimum_income or (short := clearing.furthest_short()) is None:

@@ -2,10 +2,27 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from problems.darko.market import Array, Market, Scenario, Values
+
+
+class Window(NamedTuple):
+    """What a block needs of its scenario's series."""
+
+    values: Values
+    profile: Array
+    """That of the stores in the hour before it, or in the first hour of all."""
+
+
+def cut_window(market: Market, values: Values, hours: range) -> Window:
+    """Past the last day, its final hour repeats."""
+    rows = np.minimum(hours, len(market.times) - 1)
+    return Window(
+        {name: series[rows] for name, series in values.items()}, values["profile"][max(hours.start - 1, 0)]
+    )
 
 
 @dataclass(frozen=True)
@@ -25,8 +42,8 @@ def at_rest(market: Market, levels: Array, ramped: bool = True) -> Before:
     return Before(levels, np.zeros(sizes[0]), np.zeros(sizes[1]), np.zeros(sizes[2]), ramped)
 
 
-def opening(market: Market, scenario: Scenario) -> Before:
-    stated, profile = market.initial, scenario.values["profile"][0]
+def opening(market: Market, first: Window) -> Before:
+    stated, profile = market.initial, first.profile
     stores = zip(market.orders("Storage"), profile, strict=True)
     flows = np.array([stated["flows"].get(line.name, 0.0) for line in market.lines])
     exports = {
@@ -43,12 +60,10 @@ def opening(market: Market, scenario: Scenario) -> Before:
 
 
 def window_values(
-    market: Market, scenario: Scenario, hours: range, before: Before, withdrawn: Collection[str] = ()
+    market: Market, scenario: Scenario, window: Window, before: Before, withdrawn: Collection[str] = ()
 ) -> Values:
-    """Past the last day, its final hour repeats."""
-    rows = np.minimum(hours, len(market.times) - 1)
-    values = {name: series[rows] for name, series in scenario.values.items()}
-    first = (np.arange(len(rows)) == 0).astype(float)[:, None]
+    values = dict(window.values)
+    first = (np.arange(len(values["profile"])) == 0).astype(float)[:, None]
     ramped = np.maximum(1 - first, before.ramped)
     simple, blocks, flexible = (
         np.array([unit.name not in withdrawn for unit in market.orders(kind)], float)

@@ -30,4 +30,5 @@ FAMILY = Family(
     recognises=recognises,
     load=_load,
     examples={"xpansion": write_example},
+    reads_once=True,
 )

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 from decomp import Block, FirstStage, InputError, Problem, Structure
 from decomp.tables import Source
 from problems.mps.equations import build
-from problems.mps.folder import Folder, linked_columns, read_problem
+from problems.mps.folder import Folder, Links, linked_columns, read_problem
 from problems.mps.model import size
 from problems.mps.records import digest
 from problems.mps.settings import FolderSettings
+from problems.received import Received
 
 # Antares names a weekly problem after its Monte Carlo year and its week.
 _WEEK = re.compile(r"problem-(\d+)-\d+-")
@@ -67,6 +69,18 @@ class BendersFolder(Problem):
             linked=linked,
         )
         return structure
+
+    def without_inputs(self) -> Problem:
+        """Each rank parses the files of its own subproblems, and no others: not even for the hash."""
+        bare = BendersFolder(replace(self.folder, links=Received()), self.settings)
+        bare.input_hash = self.input_hash
+        return bare
+
+    def block_input(self, block: Block) -> Links:
+        return self.folder.links[block.name]
+
+    def add_input(self, block: Block, data: Links) -> None:
+        self.folder.links[block.name] = data
 
     def facts(self) -> Mapping[str, object]:
         master, weights = self.folder.master, self.folder.weights

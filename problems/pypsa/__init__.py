@@ -62,4 +62,5 @@ FAMILY = Family(
     examples={"pypsa": _example},
     generators={"pypsa-grid": _generate},
     load_object=_load_object,
+    reads_once=True,
 )

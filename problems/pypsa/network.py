@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -175,7 +176,7 @@ class Asset:
         if not self.varies(attribute):
             return static
         if attribute not in self._series:
-            self._series[attribute] = Series(lambda s: s.column(self.table, attribute, self.name, static))
+            self._series[attribute] = Series(methodcaller("column", self.table, attribute, self.name, static))
         return self._series[attribute]
 
     @cached_property

@@ -3,19 +3,20 @@
 import copy
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from decomp import Block, FirstStage, Operation, Problem, Structure, View
+from decomp import Block, FirstStage, InputError, Operation, Problem, Structure, View
 from decomp.tables import Source
 from problems.pypsa import schema
 from problems.pypsa.all_limits import limits_of
 from problems.pypsa.checks import check_alike, check_network
 from problems.pypsa.commitment import fallback_size
-from problems.pypsa.files.stored import Stored
+from problems.pypsa.files.stored import Floats, Stored
 from problems.pypsa.investments import candidate_table, find_candidates, first_stage
 from problems.pypsa.limits import Findings
 from problems.pypsa.mean import mean_network
@@ -33,7 +34,7 @@ class NetworkProblem(Problem):
     def __init__(
         self, name: str, scenarios: Sequence[Stored], options: Options, paths: Sequence[Path] = ()
     ) -> None:
-        self.name, self._options, self._findings = name, options, Findings(options)
+        self.name, self._options = name, options
         self._networks = {stored.scenario or "network": Network(stored) for stored in scenarios}
         self._first = next(iter(self._networks.values()))
         self._models: dict[str, Model] = {}
@@ -43,7 +44,7 @@ class NetworkProblem(Problem):
         for network in self._networks.values():
             distinct.setdefault(network.key, network)
             chances[network.key] += network.stored.probability
-        findings = self._findings
+        findings = Findings(options)
         for network in distinct.values():
             check_network(network, findings)
             check_alike(self._first, network, findings)
@@ -57,6 +58,7 @@ class NetworkProblem(Problem):
         networks = list(self._networks.values())
         self._big_m = {table: fallback_size(networks, table, findings) for table in schema.DISPATCHED}
         warn_of_scenarios(networks, findings)
+        self._notes = list(dict.fromkeys(findings.notes))
 
     @cached_property
     def input_hash(self) -> str:  # type: ignore[override]
@@ -98,6 +100,27 @@ class NetworkProblem(Problem):
 
     def series(self, block: Block) -> Mapping[str, Any]:
         return self._model(block).series(self._networks[block.name].stored)
+
+    def without_inputs(self) -> Problem:
+        """It holds no series. It is given the hash, for which each rank would read every file."""
+        bare = copy.copy(self)
+        bare.input_hash = self.input_hash
+        return bare
+
+    def block_input(self, block: Block) -> Mapping[tuple[str, str], Floats] | None:
+        """A rank reads its own scenarios. But all ranks share a lone one, so rank 0 parses that for them."""
+        return self._parsed if len(self._networks) == 1 and self._first.stored.is_text else None
+
+    def add_input(self, block: Block, data: Mapping[tuple[str, str], Floats]) -> None:
+        self._networks[block.name].stored.received.update(data)
+
+    @cached_property
+    def _parsed(self) -> Mapping[tuple[str, str], Floats]:
+        stored, parsed = self._first.stored, {}
+        for table, attribute in self._first.varying:
+            with suppress(InputError):  # A rank that needs the series reports it.
+                parsed[table, attribute] = stored.tables[table].series[attribute].load()
+        return parsed
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
         reported = self._model(block).reported
@@ -152,7 +175,7 @@ class NetworkProblem(Problem):
         return facts
 
     def notes(self) -> Sequence[str]:
-        return list(dict.fromkeys(self._findings.notes))
+        return list(self._notes)
 
     def options(self) -> Mapping[str, object]:
         return self._options.model_dump(exclude_none=True)

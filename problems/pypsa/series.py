@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,7 +25,9 @@ class Loader:
     def column(self, table: str, attribute: str, name: str, static: float) -> Floats:
         series = self._stored.tables[table].series[attribute]
         if (table, attribute) not in self._loaded:
-            self._loaded[table, attribute] = dict(zip(series.names, series.load().T, strict=True))
+            sent = self._stored.received.get((table, attribute))
+            loaded = series.load() if sent is None else sent
+            self._loaded[table, attribute] = dict(zip(series.names, loaded.T, strict=True))
         values = self._loaded[table, attribute][name]
         if np.isfinite(values).all():
             return values
@@ -56,7 +59,7 @@ Value: TypeAlias = float | NDArray[np.floating[Any]] | Series
 def derived(function: Callable[..., Any], *values: Value) -> Value:
     """A NumPy function of some values, worked out as soon as they are all at hand."""
     if any(isinstance(value, Series) for value in values):
-        return Series(lambda loader: np.asarray(_quietly(function, *map(loader.evaluate, values)), float))
+        return Series(partial(_derive, function, values))
     return simplest(_quietly(function, *values))
 
 
@@ -83,6 +86,10 @@ def is_given(value: Value) -> Value:
 
 def is_zero(value: Value) -> bool:
     return isinstance(value, float) and value == 0
+
+
+def _derive(function: Callable[..., Any], values: tuple[Value, ...], loader: Loader) -> Floats:
+    return np.asarray(_quietly(function, *map(loader.evaluate, values)), float)
 
 
 def _product(*factors: Any) -> Any:

@@ -25,4 +25,5 @@ FAMILY = Family(
     recognises=is_smps,
     load=_load,
     examples={"smps": write_example},
+    reads_once=True,
 )

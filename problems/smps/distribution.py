@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,13 +73,14 @@ class Distribution:
         if len(self._discrete) == len(self.factors):
             self.count = math.prod(len(factor.probabilities) for factor in self._discrete)
             self.weightless = math.prod(factor.listed for factor in self._discrete) - self.count
-        self._named = self.count is not None and len(self.factors) == 1 and bool(self._discrete[0].names)
+        self.is_listed = self.count is not None and len(self.factors) == 1 and bool(self._discrete[0].names)
+        """The scenarios are written out one by one, so their values grow with their number."""
 
     def names(self) -> Sequence[str]:
-        return self._discrete[0].names if self._named else _numbered("scenario", self.count or 0)
+        return self._discrete[0].names if self.is_listed else _numbered("scenario", self.count or 0)
 
     def weightless_names(self) -> Sequence[str]:
-        if self._named:
+        if self.is_listed:
             return [name for name, _ in self._discrete[0].weightless]
         return _numbered("scenario", self.weightless, after=self.count or 0)
 
@@ -101,7 +102,7 @@ class Distribution:
 
     def sample(self, uniforms: Floats) -> "Distribution":
         """A scenario for each distinct draw. `uniforms` has a row a draw and a column a factor."""
-        if self._named:
+        if self.is_listed:
             factor = self._discrete[0]
             outcomes, counts = np.unique(factor.outcomes(uniforms[:, 0]), return_counts=True)
             values, names = factor.values[outcomes], [factor.names[outcome] for outcome in outcomes]
@@ -110,6 +111,14 @@ class Distribution:
             values, counts = np.unique(drawn, axis=0, return_counts=True)
             names = _numbered("sample", len(counts))
         return Distribution([Discrete(self.entries, values, counts / len(uniforms), names)])
+
+    def without_values(self) -> "Distribution":
+        """Of listed scenarios. It has their names and probabilities, and draws the same samples."""
+        factor = self._discrete[0]
+        weightless = [(name, np.zeros(0)) for name, _ in factor.weightless]
+        return Distribution(
+            [replace(factor, values=np.zeros((len(factor.values), 0)), weightless=weightless)]
+        )
 
     def mean(self) -> "Distribution":
         values = np.concatenate([factor.mean() for factor in self.factors])

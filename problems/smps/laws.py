@@ -14,6 +14,14 @@ class Law:
     mean: Callable[[float, float], float]
     quantile: Callable[[float, float, Any], Any]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its functions cannot be pickled, so it goes by name."""
+        return _named, (next(name for name, law in LAWS.items() if law is self),)
+
+
+def _named(name: str) -> Law:
+    return LAWS[name]
+
 
 def _special() -> Any:
     from scipy import special

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from problems.mps.equations import build
 from problems.mps.model import MpsModel, size
 from problems.mps.reader import read_mps
 from problems.mps.records import digest
+from problems.received import Received
 from problems.smps.distribution import Distribution, Floats
 from problems.smps.entries import Entry
 from problems.smps.files import find_files
@@ -32,6 +33,8 @@ class Case:
     stages: tuple[Stage, Stage]
     distribution: Distribution
     notes: list[str]
+    bare: bool = False
+    """The values of its listed scenarios are left out."""
 
 
 def read_smps(path: Path) -> "StochasticProgram":
@@ -55,6 +58,7 @@ class StochasticProgram(Problem):
         self.name, self.maximise, self.input_hash = case.stoch.stem, case.core.maximise, input_hash
         self.randomness = len(distribution.factors)
         self._recourse = Recourse(case.core, case.stages, distribution.entries)
+        self._received = Received[str, Floats]()
 
     def first_stage(self) -> FirstStage:
         stage = self.case.stages[0]
@@ -74,7 +78,21 @@ class StochasticProgram(Problem):
         return self._recourse.structure()
 
     def series(self, block: Block) -> Mapping[str, Floats]:
-        return self._recourse.series(self.distribution.values(self._numbers[block.name]))
+        return self._recourse.series(self._values(block))
+
+    def without_inputs(self) -> Problem:
+        """Independent factors are short, whatever the number of scenarios, so they stay."""
+        if not self.case.distribution.is_listed:
+            return self
+        distribution = self.distribution.without_values()
+        case = replace(self.case, distribution=distribution, bare=True)
+        return StochasticProgram(case, distribution, f"{self.input_hash}")
+
+    def block_input(self, block: Block) -> Floats | None:
+        return self._values(block) if self.case.distribution.is_listed else None
+
+    def add_input(self, block: Block, data: Floats) -> None:
+        self._received[block.name] = data
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
         table = operation.values("column")
@@ -122,6 +140,13 @@ class StochasticProgram(Problem):
             )
         weightless = self.distribution.weightless_names() if _fits(self.distribution) else ()
         return {name: number for number, name in enumerate([*self.distribution.names(), *weightless])}
+
+    def _values(self, block: Block) -> Floats:
+        return (
+            self._received[block.name]
+            if self.case.bare
+            else self.distribution.values(self._numbers[block.name])
+        )
 
     def _under(self, distribution: Distribution, recipe: bytes) -> "StochasticProgram":
         return StochasticProgram(self.case, distribution, Source(f"{self.input_hash}", recipe).digest)

@@ -58,4 +58,5 @@ FAMILY = Family(
     recognises=_recognises,
     load=_load,
     examples={"syfop": _example},
+    reads_once=True,
 )

@@ -1,6 +1,6 @@
 """A checked network, in plain numbers: flows in each commodity's unit, and costs in the currency."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,18 @@ class Graph:
     """Suppliers come first."""
     units: dict[str, str]
     step_hours: float
+
+    def without_series(self) -> "Graph":
+        """Each keeps one empty year, since the model only asks whether a vertex has it."""
+
+        def emptied(series: Yearly | None) -> Yearly | None:
+            return series and {"": np.zeros(0)}
+
+        vertices = [
+            replace(v, profile=emptied(v.profile), supply=emptied(v.supply), demand=emptied(v.demand))
+            for v in self.vertices
+        ]
+        return replace(self, vertices=vertices)
 
     @property
     def sizes(self) -> list[tuple[Vertex, Size]]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -12,10 +11,10 @@ import pandas as pd
 
 from decomp import Block, FirstStage, InputError, Operation, Problem, Structure, View
 from decomp.limits import ROWS, SCENARIOS, STEPS
-from decomp.tables import spelt
+from problems.received import Received
 from problems.syfop import equations
-from problems.syfop.checks import Checker
 from problems.syfop.nodes import AnyNode
+from problems.syfop.times import StepNames, stamps
 from problems.syfop.view import view_of
 
 ONLY_YEAR = "year"
@@ -37,6 +36,8 @@ class Network(Problem):
         name: str = "network",
     ) -> None:
         """`start` may be a mapping by weather year."""
+        from problems.syfop.checks import Checker  # It loads pint, which a rank with a copy does not need.
+
         years = (
             weather_years if isinstance(weather_years, Mapping) else dict.fromkeys(weather_years or (), 1.0)
         )
@@ -54,13 +55,15 @@ class Network(Problem):
             else dict.fromkeys(weights, start)
         )
         try:
-            self._times = {year: stamps(starts[year] or "?", step_hours, int(steps)) for year in weights}
+            times = {year: stamps(starts[year] or "?", step_hours, int(steps)) for year in weights}
         except (KeyError, ValueError):
             raise InputError(f"{name}: give each weather year a start such as 2020-01-01T00:00.") from None
-        checker = Checker(name, units or {}, total_cost_unit, self._times)
+        checker = Checker(name, units or {}, total_cost_unit, times)
         self._graph, self._notes = checker.graph(list(nodes), step_hours), checker.notes
         self._weights = {year: weight / sum(weights.values()) for year, weight in weights.items()}
         self.name, self.unit, self._free_disposal = name, str(total_cost_unit), False
+        self._spelt = {year: StepNames(own[0], step_hours, len(own)) for year, own in times.items()}
+        self._received: Received[str, Mapping[str, Any]] | None = None
 
     def first_stage(self) -> FirstStage:
         return equations.first_stage(self._graph, priced=not self._free_disposal)
@@ -76,8 +79,22 @@ class Network(Problem):
         return equations.Step(self._graph, self._free_disposal)
 
     def series(self, block: Block) -> Mapping[str, Any]:
+        if self._received is not None:
+            return self._received[block.name]
         columns = [yearly[block.name] for yearly in map(equations.given, self._graph.vertices) if yearly]
         return {"given": np.column_stack(columns)} if columns else {}
+
+    def without_inputs(self) -> Problem:
+        bare = copy(self)
+        bare._graph, bare._received = self._graph.without_series(), Received()
+        return bare
+
+    def block_input(self, block: Block) -> Mapping[str, Any]:
+        return self.series(block)
+
+    def add_input(self, block: Block, data: Mapping[str, Any]) -> None:
+        if self._received is not None:
+            self._received[block.name] = data
 
     def tables(self, block: Block, operation: Operation) -> Mapping[str, Mapping[str, Any]]:
         steps, stores = operation.steps, [vertex.name for vertex in self._graph.vertices if vertex.store]
@@ -130,12 +147,8 @@ class Network(Problem):
             ),
             "stores": sum(bool(vertex.store) for vertex in graph.vertices),
             "weather years": len(self._weights),
-            "steps": f"{len(next(iter(self._times.values())))} of {graph.step_hours:g} h",
+            "steps": f"{len(next(iter(self._spelt.values())))} of {graph.step_hours:g} h",
         }
-
-    @cached_property
-    def _spelt(self) -> dict[str, list[str]]:
-        return {year: spelt(times) for year, times in self._times.items()}
 
 
 def check_size(name: str, years: int, steps: int) -> None:
@@ -144,7 +157,3 @@ def check_size(name: str, years: int, steps: int) -> None:
             f"{name}: {years:,} weather years of {steps:,} steps are past the limit of {SCENARIOS:,} years "
             f"or {ROWS:,} steps in all. Use fewer of either."
         )
-
-
-def stamps(start: Any, step_hours: float, steps: int) -> np.ndarray:
-    return np.datetime64(start, "s") + np.round(3600 * step_hours * np.arange(steps)).astype("timedelta64[s]")

@@ -11,7 +11,8 @@ import numpy as np
 from decomp import InputError, Section
 from decomp.tables import SeriesTable, Source, quote, read_series, read_toml, suggest
 from problems.syfop import document, nodes, units
-from problems.syfop.network import ONLY_YEAR, Network, check_size, stamps
+from problems.syfop.network import ONLY_YEAR, Network, check_size
+from problems.syfop.times import stamps
 
 
 class ModelSettings(Section):

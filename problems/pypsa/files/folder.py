@@ -64,7 +64,9 @@ class _Reader:
         attributes, meta, crs = self._attributes(), self._json("meta.json"), self._json("crs.json")
         self._faults.raise_if_any()
         digest = Once(partial(_digest, self._files))
-        return Stored(str(self._folder), snapshots, periods, tables, attributes, meta, crs, digest=digest)
+        return Stored(
+            str(self._folder), snapshots, periods, tables, attributes, meta, crs, digest=digest, is_text=True
+        )
 
     def _columns(
         self, name: str, known: tuple[str, ...], named: bool = False

@@ -52,3 +52,7 @@ class Stored:
     probability: float = 1.0
     digest: Callable[[], str] = str
     """Works out a hash of the input, which all its scenarios share."""
+    is_text: bool = False
+    """Its series are slow to load, since they must be parsed."""
+    received: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    """By table and attribute, the series that another rank has loaded."""
