@@ -72,6 +72,8 @@ FEASIBILITY_CUT_SIZE = 128.0  # Scaled so, the master meets it more closely than
 SUMS = 16  # Enough for few steps, and few enough for short ones.
 AGGREGATE_FROM_GROUPS = 200  # With fewer, the whole master is as quick.
 AGGREGATED_STEPS = 300  # After these, the master is solved whole.
+AGGREGATED_NODES = 100  # Beyond these, HiGHS's own search is the quicker.
+ROUNDS_A_NODE = 1  # Of new rows, before a fractional plan is branched on.
 KEPT_ROWS = 40 * SUMS  # The next solve starts from the rows of the last 40 points.
 
 # Subproblems
@@ -121,6 +123,7 @@ DUAL_MENDINGS = 20  # Each passes what is wrong with a reduced cost one row furt
 
 # Many ranks
 MASTER_ALONE_FROM = 8  # From so many ranks, one fewer for the blocks costs less than waiting for rank 0.
+NEAR_THE_END = 4.0  # Times the phase's gap. From there on, the next bound may well end the phase.
 IMBALANCE = 0.1  # Blocks move once the busiest rank has so much more work than the mean.
 FIRST_BALANCE = 2  # Solves of each block, after its first, before any moves. Each wait is twice the last.
 LONGEST_BALANCE = 16  # Up to so many, since the work shifts as the plan does.

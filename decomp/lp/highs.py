@@ -186,7 +186,8 @@ class Solver:
             self._highs.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats) -> None:
-        """With no upper bounds. `dual` leaves them out."""
+        """With no upper bounds."""
+        self._solution = None
         starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
         self._highs.addRows(len(lower), lower, lower + np.inf, matrix.nnz, starts, columns, matrix.data)
 
@@ -264,7 +265,7 @@ class Solver:
     @property
     def dual(self) -> Floats:
         """The change in cost for each unit that a row's active bound rises."""
-        return np.fromiter(self._found().row_dual, float, len(self._program.row_lower))
+        return np.fromiter(self._found().row_dual, float, self._highs.getNumRow())
 
     def dual_ray(self) -> Floats | None:
         """Multipliers that may prove infeasibility. They can be stale, so the caller verifies them."""

@@ -19,6 +19,7 @@ class Deal:
     def __init__(self, order: Sequence[int], ranks: int, most_copies: int = 0) -> None:
         count, self.ranks, workers = len(order), ranks, working_ranks(ranks, len(order))
         self.workers = workers[:count]
+        self.is_master_alone = workers.start > 0
         self.owners: Indices = np.zeros(count, np.intp)
         self.owners[list(order)] = np.resize(np.array(self.workers, np.intp), count)
         sets = min(len(workers) // max(count, 1) - 1, most_copies)

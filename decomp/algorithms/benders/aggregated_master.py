@@ -4,24 +4,36 @@ The small one has a cost for each of a few sums of groups. At its optimum the ma
 which needs no solver, and the highest of them are added up into new rows. That repeats until the two agree.
 """
 
+import heapq
+from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from decomp.base.deadline import Deadline
 from decomp.base.errors import SolverError
-from decomp.base.tolerances import SOLVER
-from decomp.base.tuning import AGGREGATE_FROM_GROUPS, AGGREGATED_STEPS, KEPT_ROWS, SUMS
+from decomp.base.tolerances import SOLVER, STRAY, STRICT
+from decomp.base.tuning import (
+    AGGREGATE_FROM_GROUPS,
+    AGGREGATED_NODES,
+    AGGREGATED_STEPS,
+    KEPT_ROWS,
+    ROUNDS_A_NODE,
+    SUMS,
+)
 from decomp.lp.arrays import Flags, Floats, Indices, sparse
 from decomp.lp.highs import Outcome, Solver, warm_options
-from decomp.lp.integer import solve_program
+from decomp.lp.integer import IntegerSolved, solve_program
 from decomp.lp.linear import solve_lp
+from decomp.lp.optimality import checked
 from decomp.lp.program import Program
 from decomp.lp.scaling import Scaling
 
 Found = tuple[Floats, float, float]
 """A plan, its estimate, and a bound on the least estimate."""
+_NONE = np.zeros(0, np.intp)
 
 
 class AggregatedMaster:
@@ -32,6 +44,7 @@ class AggregatedMaster:
         self.pays = groups >= max(AGGREGATE_FROM_GROUPS, 12 * columns)
         each = np.arange(groups)
         self._summing = sparse.csr_array((np.ones(groups), (each % SUMS, each)), (SUMS, groups))
+        self._own_search_closes = True
         self._points: list[Floats] = []
         """Where the last solve found its rows. Those of the next start from there."""
 
@@ -59,16 +72,47 @@ class AggregatedMaster:
         matrices, lowers, _ = zip(*map(self._rows, self._points), strict=True)
         sides = np.concatenate(lowers)
         self._small = small.with_rows(sparse.vstack(matrices, "csr"), sides, sides + np.inf)
-        try:
-            found = self._descend(None, gap / 4)
-            if found is None or integer.any():
-                return found and self._branch(integer, gap, options)
-            proven = solve_lp(self._small, self._deadline, Scaling())
-        except SolverError:
-            return None
-        if proven.optimum is None or proven.ray or not _close(found[1], proven.optimum.bound, gap):
-            return None
-        return found[0], found[1], min(proven.optimum.bound, found[1])
+        self._solver = Solver(self._small, self._deadline, **warm_options(self._small))
+        with suppress(SolverError), closing(self._solver):
+            if self._own_search_closes or not integer.any():
+                if found := self._search(integer, gap):
+                    return found
+                self._own_search_closes &= not integer.any()
+            if integer.any() and self._descend(self._small, gap / 4):
+                return self._branch(integer, gap, options)
+        return None
+
+    def _search(self, integer: Flags, gap: float) -> Found | None:
+        """Branch and cut on one warm program. With few integers, HiGHS would take longer to set out."""
+        best: Found | None = None
+        columns, order, settled = np.flatnonzero(integer), count(step=-1), np.inf
+        waiting = [(-np.inf, next(order), self._small.lower, self._small.upper)]
+        for _ in range(AGGREGATED_NODES):
+            if not waiting or (best and _close(best[1], waiting[0][0], gap / 2)):
+                bound = min([settled, *(node[0] for node in waiting)])
+                return (*best[:2], min(bound, best[1])) if best and _close(best[1], bound, gap) else None
+            _, _, lower, upper = heapq.heappop(waiting)
+            cutoff = best[1] - gap / 2 * abs(best[1]) if best else np.inf
+            found = self._descend(replace(self._small, lower=lower, upper=upper), gap / 4, cutoff, columns)
+            bound = self._proven(lower, upper)
+            if found is None or found[2] >= cutoff or not (off := _fractions(found[0][columns])).any():
+                settled = min(settled, bound)
+                if found and not _fractions(found[0][columns]).any() and not (best and best[1] <= found[1]):
+                    best = found
+                continue
+            column, below, above = columns[off.argmax()], upper.copy(), lower.copy()
+            below[column] = np.floor(found[0][column])
+            above[column] = below[column] + 1
+            for child in ((lower, below), (above, upper)):
+                heapq.heappush(waiting, (bound, next(order), *child))
+        return None
+
+    def _proven(self, lower: Floats, upper: Floats) -> float:
+        """The bound of the program last solved, from checked duals or a checked ray."""
+        program, solver = replace(self._small, lower=lower, upper=upper), self._solver
+        if solver.has_duals and (optimum := checked(program, solver.primal, solver.dual, STRICT)):
+            return optimum.bound
+        return IntegerSolved.of(solve_lp(program, self._deadline, Scaling())).bound
 
     def _branch(self, integer: Flags, gap: float, options: dict[str, Any]) -> Found | None:
         best, flags = None, np.pad(integer, (0, SUMS))
@@ -80,28 +124,37 @@ class AggregatedMaster:
             if primal is None or (best and bound > best[1] + 100 * SOLVER):
                 return None
             if not (best and _close(best[1], bound, gap)):
-                if (local := self._descend((flags, np.round(primal)), gap / 4)) is None:
+                if (local := self._descend(self._small.fixed(flags, np.round(primal)), gap / 4)) is None:
                     return None
                 best = local if best is None or local[1] < best[1] else best
             if best and _close(best[1], bound, gap):
                 return best[0], best[1], min(bound, best[1])
         return None
 
-    def _descend(self, held: tuple[Flags, Floats] | None, gap: float) -> Found | None:
-        program = self._small if held is None else self._small.fixed(*held)
-        solver, best, found = Solver(program, self._deadline, **warm_options(program)), None, None
+    def _descend(
+        self, within: Program, gap: float, cutoff: float = np.inf, integer: Indices = _NONE
+    ) -> Found | None:
+        """In that program's bounds. It ends early above the cutoff, or at a plan that must be branched on."""
+        solver, best, found = self._solver, None, None
+        solver.set_bounds(np.arange(len(within.cost)), within.lower, within.upper)
         added: list[tuple[sparse.csr_array, Floats]] = []
-        while found is None and len(added) < AGGREGATED_STEPS and solver.run() is Outcome.OPTIMAL:
+        while len(added) < AGGREGATED_STEPS and solver.run() is Outcome.OPTIMAL:
             plan, bound = solver.primal[: self._columns], solver.objective
             matrix, lower, total = self._rows(plan)
-            estimate = float(program.cost[: self._columns] @ plan) + program.offset + total
-            best = best if best and best[1] <= estimate else (plan, estimate)
-            if _close(best[1], bound, gap):
+            estimate = float(within.cost[: self._columns] @ plan) + within.offset + total
+            if not (is_fractional := _fractions(plan[integer]).any()) and not (best and best[1] <= estimate):
+                best = plan, estimate
+            if best and _close(best[1], bound, gap):
                 found = *best, min(bound, best[1])
+            elif bound >= cutoff or (
+                is_fractional and (len(added) >= ROUNDS_A_NODE or _close(estimate, bound, gap))
+            ):
+                found = plan, estimate, bound
+            if found:
+                break
             solver.add_rows(matrix, lower)
             added.append((matrix, lower))
             self._points.append(plan)
-        solver.close()
         if added:
             lower = np.concatenate([own for _, own in added])
             matrix = sparse.vstack([own for own, _ in added], "csr")
@@ -118,6 +171,11 @@ class AggregatedMaster:
         picking = sparse.csr_array(entries, (SUMS, len(values)))
         matrix = sparse.csr_array(np.hstack([-(picking @ self._slopes).toarray(), np.eye(SUMS)]))
         return matrix, picking @ self._constants, float(highest.sum())
+
+
+def _fractions(values: Floats) -> Floats:
+    off = np.abs(values - np.round(values))
+    return off * (off > STRAY)
 
 
 def _close(estimate: float, bound: float, gap: float) -> bool:

@@ -126,10 +126,10 @@ class BendersAlgorithm:
             )
 
     def _observe(self, state: State) -> None:
-        if 0 in self._pool.deal.workers:
-            self._store(state)
-        else:
+        if self._pool.deal.is_master_alone:
             self._pool.communicator.meanwhile(partial(self._store, state.snapshot()))
+        else:
+            self._store(state)
         if self._bases:
             self._bases.save_if_due()
         record = state.loop.history[-1].in_sense(self._pool.compiled.problem.maximise)

@@ -15,7 +15,7 @@ from decomp.base.errors import SolverError, Stopped
 from decomp.base.status import Proof
 from decomp.base.timers import timing
 from decomp.base.tolerances import NEGLIGIBLE
-from decomp.base.tuning import BOUND_EVERY, LARGE_MASTER, SLACK_PENALTIES
+from decomp.base.tuning import BOUND_EVERY, LARGE_MASTER, NEAR_THE_END, RELAXED_GAP, SLACK_PENALTIES
 from decomp.lp.arrays import Flags, Floats
 from decomp.lp.highs import Outcome
 from decomp.subproblems.cuts import SubproblemResult
@@ -35,11 +35,16 @@ class LowerBound:
             self._own.slack_penalty = SLACK_PENALTIES[0 if linking.short_term.any() else 1]
 
     def update(self, is_wanted: bool = True) -> MasterSolution:
-        """Unless its optimum is wanted, a large master only takes in the new cuts in most iterations."""
+        """Unless its optimum is wanted, the master may only take in the new cuts.
+
+        If rank 0 has no blocks, it then proves the bound while the others solve theirs.
+        """
         state, own = self._state, self._own
         if self._last and not (is_wanted or self._is_due()):
             with timing("master"):
                 self._master.update(state)
+            if self._subproblems.deal.is_master_alone:
+                self._subproblems.communicator.meanwhile(self._prove)
             return self._last
         if own.slack_penalty == 0:
             self._raise_penalty()
@@ -60,11 +65,9 @@ class LowerBound:
     def solve(self, phase: Phase) -> MasterSolution:
         state = self._state
         while True:
-            # While the run's own gap is wide, proving the master's optimum would teach nothing more.
-            gap = max(self._stopping.gap, 0.0 if state.loop.stalls else min(state.phase_gap, 0.05)) / 4
             with timing("master"):
                 self._master.update(state)
-                result = self._master.solve(self.integer(phase), gap)
+                result = self._master.solve(self.integer(phase), self._gap())
             if isinstance(result, MasterSolution):
                 return result
             if result.outcome is Outcome.INFEASIBLE:
@@ -127,9 +130,28 @@ class LowerBound:
 
     def _is_due(self) -> bool:
         state, stopping = self._state, self._stopping
-        is_small = self._master.program.matrix.nnz < LARGE_MASTER
-        is_turn = (len(state.loop.history) + 1) % BOUND_EVERY == 0
-        return is_small or is_turn or stopping.phase_is_done(state) or stopping.limit_is_near(state)
+        if self._subproblems.deal.is_master_alone:  # A bound that ends the phase must not come late.
+            is_turn = state.phase_gap <= NEAR_THE_END * max(
+                stopping.gap, RELAXED_GAP * (len(self.phases) > 1)
+            )
+        else:
+            is_small = self._master.program.matrix.nnz < LARGE_MASTER
+            is_turn = is_small or (len(state.loop.history) + 1) % BOUND_EVERY == 0
+        return is_turn or stopping.phase_is_done(state) or stopping.limit_is_near(state)
+
+    @timing("master")
+    def _prove(self) -> None:
+        """A master that has no optimum is left to the next solve that may call on the ranks."""
+        solution, self._last = None, None
+        with suppress(SolverError, Stopped):
+            solution = self._master.solve(self.integer(Phase.RELAXED), self._gap())
+        if isinstance(solution, MasterSolution):
+            self._last, self._own.bound = solution, max(self._own.bound, solution.bound)
+
+    def _gap(self) -> float:
+        """While the run's own gap is wide, proving the master's optimum would teach nothing more."""
+        state = self._state
+        return max(self._stopping.gap, 0.0 if state.loop.stalls else min(state.phase_gap, 0.05)) / 4
 
     def _found_primal_ray(self, ray: Proof | None) -> None:
         """With slack in the fixing rows, an unbounded cost says nothing about the problem itself."""

@@ -6,13 +6,19 @@ from typing import Protocol
 import numpy as np
 
 from decomp.algorithms.benders.search import Search
-from decomp.algorithms.benders.state import gap_is_wide
+from decomp.algorithms.benders.state import State, gap_is_wide
 from decomp.lp.arrays import Floats
 
 
 class Stabiliser(Protocol):
     def next_plan(self, search: Search) -> Floats:
         """Any point will do: the engine moves it to the nearest plan that the master allows."""
+
+
+def needs_proposal(stabiliser: Stabiliser, state: State, overlapped: bool) -> bool:
+    """Whether its step must wait for the master's optimum. `overlapped` says that the bound is then free."""
+    own = getattr(stabiliser, "_needs_proposal", None)
+    return own is None or own(state, overlapped)
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,9 @@ class TrustRegion:
         reach = radius * search.widths
         return self.inner.next_plan(search.within(centre - reach, centre + reach))
 
+    def _needs_proposal(self, state: State, overlapped: bool) -> bool:
+        return not (overlapped and self.inner == Unstabilised() and state.upper.stability_centre)
+
 
 @dataclass(frozen=True)
 class Proximal:
@@ -115,6 +124,9 @@ class Proximal:
         memory["step"] = min(step, 1e4 * self.step)
         return plan
 
+    def _needs_proposal(self, state: State, overlapped: bool) -> bool:
+        return False
+
 
 @dataclass(frozen=True)
 class TrustRegionAfterSample:
@@ -127,6 +139,10 @@ class TrustRegionAfterSample:
         lost = search.stability_centre is None and search.best_cost == np.inf
         far = lost or gap_is_wide(search.lower_bound, search.best_cost)
         return (self.far if far else self.near).next_plan(search)
+
+    def _needs_proposal(self, state: State, overlapped: bool) -> bool:
+        far = gap_is_wide(state.lower.bound, state.upper.centre_cost)
+        return needs_proposal(self.far if far else self.near, state, overlapped)
 
 
 @dataclass(frozen=True)

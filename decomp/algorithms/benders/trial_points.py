@@ -13,7 +13,7 @@ from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.algorithms.benders.master import Master, MasterSolution
 from decomp.algorithms.benders.search import Search
 from decomp.algorithms.benders.spare_ranks import further_plans
-from decomp.algorithms.benders.stabilisation import Proximal, Stabiliser
+from decomp.algorithms.benders.stabilisation import Stabiliser, needs_proposal
 from decomp.algorithms.benders.state import Phase, TrialPoint, gap_is_wide
 from decomp.base.errors import InputError
 from decomp.base.timers import timing
@@ -123,8 +123,9 @@ class TrialPointRule:
             own.repaired_trial = TrialPoint(plan, trial.exact, trial.repair_count + 1)
 
     def needs_proposal(self) -> bool:
-        """A proximal step needs the cuts alone, for as long as it promises more than the gap."""
-        if not isinstance(self._stabiliser, Proximal) or self._state.lower.phase is not Phase.RELAXED:
+        """Some steps need the cuts alone, for as long as they promise more than the gap."""
+        state, overlapped = self._state, self._subproblems.deal.is_master_alone
+        if state.lower.phase is not Phase.RELAXED or needs_proposal(self._stabiliser, state, overlapped):
             return True
         best, predicted = self._predicted_reduction or (0.0, np.inf)
         return bool(self._state.loop.stalls) or predicted <= self._stopping.gap * abs(best) / 4

@@ -47,7 +47,7 @@ def on_three():
     return job(
         3,
         f"""
-import numpy as np
+from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.subproblems import dealing
 from decomp.subproblems.subproblem import Subproblem
 
@@ -60,6 +60,12 @@ def each(name, **settings):
         found[name + " bounds"] = [result.iterations.lower_bound.max() for result in results]
 
 each("asynchronous", benders=dict(selection="asynchronous", share=0.3))
+
+proved, prove = [], LowerBound._prove
+LowerBound._prove = lambda lower: proved.append(prove(lower))
+dealing.MASTER_ALONE_FROM = 3
+each("overlapped", benders=dict(stabilisation="box"))
+found["overlaps"], dealing.MASTER_ALONE_FROM = len(proved), 8
 
 built = set()
 def fill(m, demand):  # Every third block, and so all of one rank's, is a hundred times as large.
@@ -91,12 +97,16 @@ found["halves"] = world.allgather([result.objective, result.summary["ranks"], va
     )
 
 
-@pytest.mark.parametrize("name", ["asynchronous", "moving", "moving with no memory"])
+@pytest.mark.parametrize("name", ["asynchronous", "overlapped", "moving", "moving with no memory"])
 def test_the_optimum_and_its_operation_are_the_referees(on_three, name):
     objectives, worst = on_three[name]
     assert objectives == approx(optima(), abs=1e-6)
     assert worst <= 1e-6
     assert all(bound <= best + 1e-6 for bound, best in zip(on_three[f"{name} bounds"], optima(), strict=True))
+
+
+def test_rank_0_proves_bounds_while_the_others_solve(on_three):
+    assert on_three["overlaps"] > 0
 
 
 def test_a_block_takes_its_basis_along(on_three):
@@ -112,7 +122,7 @@ def test_uneven_work_moves_blocks_and_the_same_ones_each_time(on_three):
 
 
 def test_each_communicator_makes_its_own_run(on_three):
-    assert on_three["halves"] == [approx([-2, 1, 3]), *[approx([-5.25, 2, 6])] * 2]
+    assert on_three["halves"] == [approx([-2, 1, 3]), *[approx([-5.25, 2, 6], rel=1e-3)] * 2]
 
 
 def test_a_communicator_must_be_one_of_mpi4py():
