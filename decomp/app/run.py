@@ -15,6 +15,7 @@ from decomp.algorithms.extensive_form import ExtensiveForm
 from decomp.algorithms.interface import Algorithm, SolveOutcome, counted
 from decomp.algorithms.ranges import Margin, find_ranges
 from decomp.algorithms.simulation import Simulation
+from decomp.app.output.best_so_far import BestSoFar
 from decomp.app.output.final_summary import final_summary
 from decomp.app.output.folder import Folder
 from decomp.app.output.lock import locked
@@ -63,7 +64,10 @@ class Run:
         self._open_folder()
         self._introduce()
         method = self._method()
-        with ResultWriter(self._ranks, self._folder) as writer:
+        with (
+            BestSoFar(self._folder, self._ranks.local, method, request.path, log) as so_far,
+            ResultWriter(self._ranks, self._folder, so_far.keep) as writer,
+        ):
             algorithm, outcome = self._solve(method, writer)
             found = self._certified(method, algorithm, outcome, writer)
             if outcome.incumbent and found.certificate.cost is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from decomp.app.output.stored import read_json
+from decomp.app.output.stored import has_ended, read_json
 from decomp.base.atomic import replacing, writing
 from decomp.base.errors import InputError
 from decomp.tables.csv import to_csv
@@ -17,7 +17,8 @@ from decomp.tables.csv import to_csv
 _EARLIER = "earlier"
 _OWN_TABLES = ("investments", "iterations", "scenarios")
 _CHECKPOINTS = ("checkpoint.h5", "checkpoint.previous.h5")
-_OWN = (*_CHECKPOINTS, "checkpoint.bases.h5", "run.log", "settings.toml", "view.json", "report.html")
+_BESIDE_TABLES = ("settings.toml", "view.json", "report.html")
+_OWN = (*_CHECKPOINTS, "checkpoint.bases.h5", "run.log", *_BESIDE_TABLES)
 
 
 class Folder:
@@ -54,6 +55,21 @@ class Folder:
         for name in (*_OWN, *self._tables(), self.summary.name):
             if not (keep_log and name == self.log.name):
                 self._set_aside(self.path / name)
+
+    def set_earlier_results_aside(self) -> bool:
+        """Before a resumed run writes a plan to which they do not belong. Returns whether there were any."""
+        summary = read_json(self.summary, version=None)
+        if self._fresh or not summary or not (has_ended(summary) or summary.get("tables")):
+            return False
+        for name in (*_BESIDE_TABLES, *self._tables(), self.summary.name):
+            self._set_aside(self.path / name)
+        return True
+
+    def is_unfinished(self) -> bool:
+        return not has_ended(read_json(self.summary, version=None))
+
+    def has_written(self, name: str) -> bool:
+        return name in self._written
 
     def set_stale_aside(self) -> None:
         """A resumed run has replaced its earlier results. Those that it did not write again are outdated."""

@@ -1,6 +1,7 @@
 """Reading back the JSON files of an output folder."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,5 +23,12 @@ def read_json(path: Path, version: int | None) -> dict[str, Any]:
     return found
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
-    return read_json(folder / "summary.json", SUMMARY_VERSION)
+def read_summary(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
+    """That of a run that has ended, or with `unfinished` also the one that a run keeps as it goes."""
+    summary = read_json(folder / "summary.json", SUMMARY_VERSION)
+    return summary if unfinished or has_ended(summary) else {}
+
+
+def has_ended(summary: Mapping[str, Any]) -> bool:
+    """The first release wrote a summary only at the end, and did not say so."""
+    return summary.get("ended") is not False

@@ -25,9 +25,11 @@ from decomp.subproblems.rank import Rank
 
 
 class ResultWriter(TableCollector):
-    def __init__(self, ranks: Remote[Rank], folder: Folder | None) -> None:
+    def __init__(
+        self, ranks: Remote[Rank], folder: Folder | None, keep: Callable[[SolveOutcome], None]
+    ) -> None:
         super().__init__(ranks, folder)
-        rank = ranks.local
+        rank, self._keep = ranks.local, keep
         self._compiled, self.as_text = rank.compiled, bool(folder)
         self._rank, self._sign = rank, -1.0 if rank.compiled.problem.maximise else 1.0
         self.checks: list[tuple[Subperiod, BlockCheck]] = []
@@ -48,7 +50,7 @@ class ResultWriter(TableCollector):
             self.checks.append((subperiod, found.check))
 
     def keep(self, outcome: SolveOutcome) -> None:
-        pass
+        self._keep(outcome)
 
     @timing("results")
     def finish(self, plan: Floats | None, say: Callable[[str], None]) -> None:

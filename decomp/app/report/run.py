@@ -30,7 +30,7 @@ _TASKS = {
 
 
 def run_page(folder: Path) -> Page:
-    summary, shows = read_summary(folder), read_json(folder / "view.json", view.VERSION)
+    summary, shows = read_summary(folder, unfinished=True), read_json(folder / "view.json", view.VERSION)
     if "analysis" in summary:
         raise InputError(
             f"{folder} holds an analysis, which has no report. Its findings are in summary.json."
@@ -137,7 +137,9 @@ def _tasks(summary: Mapping[str, Any]) -> Figure:
     return Figure("Time by task", [trace], bar_axes("seconds on rank 0"))
 
 
-def _ranks(summary: Mapping[str, Any]) -> Figure:
+def _ranks(summary: Mapping[str, Any]) -> Figure | None:
+    if not summary["by_rank"]:  # The run had not ended.
+        return None
     ranks = pd.DataFrame(summary["by_rank"])
     waiting = ranks.get("waiting_seconds", 0.0 * ranks["highs_seconds"])
     other = np.maximum(summary["seconds"]["total"] - ranks["highs_seconds"] - waiting, 0)
