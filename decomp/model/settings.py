@@ -171,6 +171,8 @@ class SamplingSettings(Section):
 class OutputSettings(Section):
     tables: bool = True
     """Make the family's operational tables."""
+    format: Literal["csv", "parquet"] = "csv"
+    """Of those tables. The small ones are always CSV."""
     bases: bool = True
     """Keep the blocks' bases beside the checkpoint."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from decomp.base.timers import timing
 from decomp.lp.arrays import Floats, Indices
@@ -26,12 +26,26 @@ class SpooledText(NamedTuple):
     size: int
 
 
+class SpooledRows(NamedTuple):
+    """Rows for Parquet that are still on their rank, as `Packed` has them."""
+
+    header: str
+    kinds: str
+    rows: int
+    rank: int
+    start: int
+    size: int
+
+
+BlockRows: TypeAlias = Rows | CsvText | SpooledText | SpooledRows
+
+
 @dataclass(frozen=True)
 class BlockResults:
     costs: dict[str, float]
     """Weighted, by the parts that the structure names."""
     measures: Mapping[str, Any]
-    tables: Mapping[str, Rows | CsvText | SpooledText]
+    tables: Mapping[str, BlockRows]
     check: BlockCheck
 
 

@@ -11,7 +11,8 @@ from decomp.base.timers import timers, timing
 from decomp.model.compiler.compiled import Compiled
 from decomp.model.problem import Block, Problem
 from decomp.model.settings import Settings
-from decomp.subproblems.spool import Piece, TableSpool
+from decomp.subproblems.spool import Part, Piece, TableSpool
+from decomp.tables.parquet import require_pyarrow
 
 Progress = Callable[[int, int], None]
 """Is told how many of how many blocks are done."""
@@ -30,12 +31,15 @@ class Rank:
     ) -> None:
         """`sent` is the case as rank 0 has read it, if the others need not."""
         self.communicator, self.deadline, self.progress = communicator, deadline, progress
-        self.is_read_once, self.spool = (
-            sent is not None,
-            TableSpool(out if communicator.size > 1 else None, communicator.rank),
-        )
+        self.is_read_once = sent is not None
         with timing("read"):  # The input may state settings of its own.
             problem, self.settings = read(sent)
+        if is_parquet := out is not None and self.settings.output.format == "parquet":
+            require_pyarrow()
+        # One rank alone writes CSV as it comes. Parquet needs the types of all the blocks first.
+        self.spool = TableSpool(
+            out if is_parquet or communicator.size > 1 else None, communicator.rank, is_parquet
+        )
         deadline.set_limit(self.settings.time_limit)
         with timing("compile"):
             self.compiled = Compiled(problem, self.settings.relax, plan)
@@ -46,6 +50,9 @@ class Rank:
 
     def write_tables(self, pieces: Sequence[Piece]) -> list[bytes | None]:
         return self.spool.write(pieces)
+
+    def write_parts(self, parts: Sequence[Part]) -> list[bytes | None]:
+        return self.spool.write_parts(parts)
 
     def layout(self) -> str:
         return self.compiled.layout()

@@ -13,6 +13,9 @@ import pandas as pd
 
 Rows: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
+ONLY_BLANKS: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
+"""For `read_csv`, which would take the names NA and None for missing values."""
+
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
@@ -26,7 +29,7 @@ class CsvText:
 
 def to_csv(table: Rows, digits: int = 9) -> CsvText:
     """One format string a row is several times faster than pandas, which formats cell by cell."""
-    names, columns = _columns(table)
+    names, columns = columns_of(table)
     formats, cells = [], []
     for column in columns:
         if column.dtype.kind not in "iuf" or not np.isfinite(column).all():
@@ -53,7 +56,8 @@ def to_frame(table: Rows) -> pd.DataFrame:
     return table.reset_index(allow_duplicates=True) if all(table.index.names) else table
 
 
-def _columns(table: Rows) -> tuple[list[Any], list[np.ndarray]]:
+def columns_of(table: Rows) -> tuple[list[Any], list[np.ndarray]]:
+    """Names and values, with the named levels of an index first."""
     if not isinstance(table, pd.DataFrame):
         return list(table), [np.asarray(column) for column in table.values()]
     names, columns = list(table.columns), list(table.to_numpy().T)
@@ -75,7 +79,7 @@ def _keys(index: pd.Index) -> list[np.ndarray]:
 
 def from_csv(path: Path, text_columns: tuple[str, ...]) -> pd.DataFrame:
     converters = {_guard(name): unguard for name in text_columns}
-    return pd.read_csv(path, converters=converters, encoding="utf-8").rename(columns=unguard)
+    return pd.read_csv(path, converters=converters, encoding="utf-8", **ONLY_BLANKS).rename(columns=unguard)
 
 
 def unguard(text: str) -> str:

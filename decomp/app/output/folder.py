@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from decomp.app.output.stored import has_ended, read_json
+from decomp.app.output.stored import has_ended, read_json, table_files
 from decomp.base.atomic import replacing, writing
 from decomp.base.errors import InputError
 from decomp.tables.csv import to_csv
@@ -82,8 +82,13 @@ class Folder:
         self._written.add(name)
         return self.path / name
 
+    def vacated(self, name: str) -> Path:
+        """The target of a folder, which cannot replace another."""
+        self._set_aside(self.path / name)
+        return self.target(name)
+
     def _set_aside(self, path: Path) -> None:
-        if not path.is_file():
+        if not (path.is_file() or (path.suffix == ".parquet" and path.is_dir())):
             return
         with writing(self.path):
             if self.archive is None:
@@ -96,7 +101,7 @@ class Folder:
         """A newer release's results are set aside like any others."""
         names, summary = [f"{name}.csv" for name in _OWN_TABLES], read_json(self.summary, version=None)
         with suppress(TypeError):
-            names += [f"{name}.csv" for name in summary.get("tables", ())]
+            names += table_files(summary).values()
             names += map(str, summary.get("files", ()))
         return [Path(name).name for name in names]
 

@@ -29,6 +29,13 @@ def read_summary(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     return summary if unfinished or has_ended(summary) else {}
 
 
+def table_files(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The file or folder of each table that a summary lists."""
+    folders = summary.get("parquet_tables", ())
+    names = {name: f"{name}.{'parquet' if name in folders else 'csv'}" for name in summary.get("tables", ())}
+    return {name: Path(file).name for name, file in names.items()}
+
+
 def has_ended(summary: Mapping[str, Any]) -> bool:
     """The first release wrote a summary only at the end, and did not say so."""
     return summary.get("ended") is not False

@@ -54,6 +54,7 @@ def result_of(
     summary = _with(summary, overview) | {
         "by_rank": usage,
         "tables": [*tables, *([] if found.ranges is None else ["ranges"])],
+        "parquet_tables": writer.in_parquet,
         "files": list(problem.result_files()) if out and summary["objective"] is not None else [],
     }
     return Result(
@@ -84,6 +85,7 @@ def summary_of(
         "ranks": rank.communicator.size,
         "by_rank": [],
         "tables": [],
+        "parquet_tables": [],
         "files": [],
         "settings": settings.model_dump() | {"model": dict(problem.options())},
         "input": str(path.resolve()) if path else None,

@@ -1,93 +1,78 @@
 """The operational tables, joined from the blocks' rows."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
-from glob import escape
-from itertools import chain
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
+from decomp.app.output.csv_files import CsvFiles
 from decomp.app.output.folder import Folder
-from decomp.base.atomic import replacing, writing
+from decomp.app.output.parquet_folders import ParquetFolders
 from decomp.base.errors import InputError
 from decomp.base.mpi import Remote
-from decomp.subproblems.block_results import SpooledText
+from decomp.subproblems.block_results import BlockRows, SpooledRows, SpooledText
 from decomp.subproblems.rank import Rank
-from decomp.subproblems.spool import Piece
 from decomp.tables.csv import CsvText, Rows, from_csv, to_csv, to_frame
+from decomp.tables.parquet import from_parquet
+
+_Prepared = CsvText | SpooledText | SpooledRows
+
+
+class _Withdrawn(Exception):
+    pass
 
 
 class TableCollector(ExitStack):
-    """Joins the blocks' rows of each table: in files as they arrive, or in memory if there is no folder."""
+    """Joins the blocks' rows of each table: in files, or in memory if there is no folder."""
 
     def __init__(self, ranks: Remote[Rank], folder: Folder | None) -> None:
         super().__init__()
-        self._ranks, self._folder = ranks, folder
-        self._files: dict[str, BinaryIO] = {}
-        self._first: dict[str, CsvText | SpooledText] = {}
+        self._folder, self._spool = folder, ranks.local.spool
         self._frames: defaultdict[str, list[Rows]] = defaultdict(list)
-        self._pieces: list[list[Piece]] = [[] for _ in range(ranks.communicator.size)]
-        self._paths: dict[str, Path] = {}
+        self._headers: dict[str, str] = {}
+        self.as_text = folder is not None and not self._spool.is_parquet
+        self.in_parquet: list[str] = []
+        if folder:
+            self._csv, self._parquet = CsvFiles(ranks, folder, self), ParquetFolders(ranks, folder, self)
 
-    def add(self, name: str, rows: Rows | CsvText | SpooledText) -> None:
+    def add(self, name: str, rows: BlockRows, *, small: bool = False) -> None:
+        """A small table is CSV, whatever the format."""
         if self._folder is None:
-            assert not isinstance(rows, CsvText | SpooledText)
+            assert not isinstance(rows, _Prepared)
             self._frames[name].append(rows)
             return
-        text = rows if isinstance(rows, CsvText | SpooledText) else to_csv(rows)
-        if name not in self._files:
-            for left in self._folder.path.glob(f".{escape(name)}.csv.*.partial"):
-                with writing(left):
-                    left.unlink()
-            # On a disk that is not shared, a rank must not find an older file of the same name.
-            target = replacing(self._folder.target(f"{name}.csv"), shared=isinstance(text, SpooledText))
-            temporary = self.enter_context(target)
-            self._files[name] = self.enter_context(temporary.open("wb"))
-            self._files[name].write(text.header.encode())
-            self._first[name], self._paths[name] = text, temporary.resolve()
-        if text.header != self._first[name].header:
+        if not isinstance(rows, _Prepared):
+            rows = to_csv(rows) if small or self.as_text else self._spool.hold_rows(rows)
+        if name not in self._headers and isinstance(rows, SpooledRows):
+            self.in_parquet.append(name)
+        if rows.header != self._headers.setdefault(name, rows.header):
             raise InputError(f"The table {name} changes its columns from block to block. Keep them the same.")
-        file = self._files[name]
-        if isinstance(text, CsvText):
-            file.write(text.body.encode())
-        else:  # Its rank will fill the gap.
-            self._pieces[text.rank].append(Piece(text, self._paths[name], file.tell()))
-            file.seek(text.size, os.SEEK_CUR)
+        if isinstance(rows, SpooledRows):
+            self._parquet.add(name, rows)
+        else:
+            self._csv.add(name, rows)
 
     def complete(self) -> None:
         """Each rank writes its own rows, and then the files take their names."""
-        if any(self._pieces):
-            files = {self._paths[name]: file for name, file in self._files.items()}
-            for file in files.values():  # So that the ranks' writes come last, and lengthen no file.
-                file.truncate()
-                os.fsync(file.fileno())
-            left = self._ranks.call_each(Rank.write_tables, self._pieces)
-            for piece, text in zip(chain(*self._pieces), chain(*left), strict=True):
-                if text is not None:
-                    files[piece.path].seek(piece.place)
-                    files[piece.path].write(text)
+        if self._folder:
+            self._parquet.complete()
+            self._csv.complete()
         self.close()
 
     def withdraw(self) -> None:
-        """Remove the tables again."""
-        self.close()
-        self._frames.clear()
-        self._first.clear()
-        for name in self._files:
-            assert self._folder
-            path = self._folder.target(f"{name}.csv")
-            with writing(path):
-                path.unlink()
+        """No file takes its name."""
+        with suppress(_Withdrawn), self:
+            raise _Withdrawn
+        for each in (self._frames, self._headers, self.in_parquet):
+            each.clear()
 
     def tables(self) -> Mapping[str, pd.DataFrame]:
         if self._folder is None:
             return {name: _joined(frames) for name, frames in self._frames.items()}
-        texts = {name: text.text_columns for name, text in self._first.items()}
+        texts = {name: self._csv.text_columns.get(name) for name in self._headers}
         return StoredTables(self._folder.path.resolve(), texts)
 
 
@@ -100,12 +85,18 @@ def _joined(parts: list[Rows]) -> pd.DataFrame:
 class StoredTables(Mapping[str, pd.DataFrame]):
     """Tables that are read from the folder when they are asked for."""
 
-    def __init__(self, path: Path, text_columns: dict[str, tuple[str, ...]]) -> None:
+    def __init__(self, path: Path, text_columns: dict[str, tuple[str, ...] | None]) -> None:
+        """None stands for a table in Parquet, which knows its own types."""
         self._path = path
         self._text_columns = text_columns
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return from_csv(self._path / f"{name}.csv", self._text_columns[name])
+        if (texts := self._text_columns[name]) is None:
+            return from_parquet(self._path / f"{name}.parquet")
+        return from_csv(self._path / f"{name}.csv", texts)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._text_columns
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._text_columns)

@@ -30,7 +30,7 @@ class ResultWriter(TableCollector):
     ) -> None:
         super().__init__(ranks, folder)
         rank, self._keep = ranks.local, keep
-        self._compiled, self.as_text = rank.compiled, bool(folder)
+        self._compiled = rank.compiled
         self._rank, self._sign = rank, -1.0 if rank.compiled.problem.maximise else 1.0
         self.checks: list[tuple[Subperiod, BlockCheck]] = []
         self.costs = defaultdict[str, float](float)
@@ -60,10 +60,10 @@ class ResultWriter(TableCollector):
             for subperiod, found in others.results(plan):
                 self._add(subperiod, found)
             self.overview = self._compiled.problem.overview(self._measured) if self._measured else {}
-        for name, small in self.overview.items():
-            self.add(name, small)
+        for name, table in self.overview.items():
+            self.add(name, table, small=True)
         if self._rows:
-            self.add("costs", pd.DataFrame(self._rows).fillna(0.0))
+            self.add("costs", pd.DataFrame(self._rows).fillna(0.0), small=True)
         self.complete()
         if len(self._by_block) == len(blocks := self._compiled.blocks):
             with suppress(InputError):  # The blocks need not make whole scenarios.

@@ -1,6 +1,6 @@
 """The charts that a family asks for, drawn from its result tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +9,25 @@ import pandas as pd
 
 from decomp.app.report.page import Figure
 from decomp.app.report.plots import COLOURS, axes, line
-from decomp.tables.csv import unguard
+from decomp.tables.csv import ONLY_BLANKS, unguard
+from decomp.tables.parquet import cells_in, from_parquet
 
 _CELLS = 4_000_000
 _SHOWN = len(COLOURS)
 
 
-def charts(folder: Path, view: Mapping[str, Any], written: Collection[str]) -> list[Figure | None]:
+def charts(folder: Path, view: Mapping[str, Any], written: Mapping[str, str]) -> list[Figure | None]:
+    """`written` has the file of each table."""
     return [_chart(folder, view, chart, written) for chart in view["charts"]]
 
 
 def _chart(
-    folder: Path, view: Mapping[str, Any], chart: Mapping[str, Any], written: Collection[str]
+    folder: Path, view: Mapping[str, Any], chart: Mapping[str, Any], written: Mapping[str, str]
 ) -> Figure | None:
     series: dict[str, np.ndarray] = {}
     keys, caption, duration = view["keys"], "", chart["kind"] == "duration"
     for layer in (layer for layer in chart["layers"] if layer["table"] in written):
-        path = folder / Path(f"{layer['table']}.csv").name
+        path = folder / written[layer["table"]]
         table, caption = _sample(path, keys) if duration else _first_week(path, keys, view["step_hours"])
         for column, values in table.items():
             labels = layer["labels"]
@@ -78,7 +80,8 @@ def _durations(series: Mapping[str, np.ndarray]) -> list[dict[str, Any]]:
 
 
 def _first_week(path: Path, keys: int, step_hours: float) -> tuple[pd.DataFrame, str]:
-    table = _read(path, keys, nrows=max(round(168 / step_hours), 2))
+    steps = max(round(168 / step_hours), 2)
+    table = from_parquet(path, lambda rows: rows < steps) if path.is_dir() else _read(path, keys, nrows=steps)
     table = table[(table.iloc[:, : keys - 1] == table.iloc[:1, : keys - 1].to_numpy()).all(axis=1)]
     named = [f"{key} {table.iloc[0, place]}" for place, key in enumerate(table.columns[:keys]) if len(table)]
     return table.iloc[:, keys:], f"From {', '.join(named)}."
@@ -86,13 +89,19 @@ def _first_week(path: Path, keys: int, step_hours: float) -> tuple[pd.DataFrame,
 
 def _sample(path: Path, keys: int) -> tuple[pd.DataFrame, str]:
     """A large table is sampled at random, since a fixed stride could keep to one hour of the day."""
-    share, random = min(8 * _CELLS / path.stat().st_size, 1.0), np.random.default_rng(0)
-    skipped = None if share == 1 else lambda row: row > 0 and random.random() > share
+    cells = cells_in(path) if path.is_dir() else path.stat().st_size / 8
+    share, random = _CELLS / max(cells, _CELLS), np.random.default_rng(0)
+    if path.is_dir():
+        table = from_parquet(path, lambda rows: random.random(len(rows)) < share)
+    else:
+        table = _read(
+            path, keys, skiprows=None if share == 1 else lambda row: row > 0 and random.random() > share
+        )
     sampled = "" if share == 1 else f" A sample of {share:.1%}."
     caption = f"Each step of each scenario counts the same.{sampled}"
-    return _read(path, keys, skiprows=skipped).iloc[:, keys:], caption
+    return table.iloc[:, keys:], caption
 
 
 def _read(path: Path, keys: int, **options: Any) -> pd.DataFrame:
     converters = dict.fromkeys(range(keys), unguard)
-    return pd.read_csv(path, converters=converters, **options).rename(columns=unguard)
+    return pd.read_csv(path, converters=converters, **ONLY_BLANKS, **options).rename(columns=unguard)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from decomp.algorithms.interface import counted
-from decomp.app.output.stored import read_json, read_summary
+from decomp.app.output.stored import read_json, read_summary, table_files
 from decomp.app.report import convergence
 from decomp.app.report.network import network
 from decomp.app.report.operation import charts
@@ -50,7 +50,7 @@ def run_page(folder: Path) -> Page:
         Section(
             "Operation",
             [
-                *(charts(folder, shows, summary["tables"]) if shows else ()),
+                *(charts(folder, shows, table_files(summary)) if shows else ()),
                 *(_small(n, summary[n]) for n in small),
             ],
         ),
