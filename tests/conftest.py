@@ -1,7 +1,5 @@
 import gc
-import importlib.metadata
 import os
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -11,9 +9,6 @@ import decomp
 
 # As the command does: the collector would go through all of Pyomo's objects again and again.
 gc.set_threshold(200_000, 50, 100)
-
-# Each solve looks up the versions of its packages. That takes longer than a toy.
-importlib.metadata.version = cache(importlib.metadata.version)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

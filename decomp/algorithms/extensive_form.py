@@ -37,7 +37,7 @@ class ExtensiveForm:
         self.compiled = compiled
         self.subperiods = compiled.subperiods() if subperiods is None else list(subperiods)
         self.scenario_risk = ScenarioRisk(risk or Risk(), [subperiod.block for subperiod in self.subperiods])
-        self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods])
+        self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods], float)
         self.original: list[Recourse] = []
         self.templates: list[Template] = []
         with timing("compile"):

@@ -56,7 +56,7 @@ class SubproblemPool:
         self.scenario_count = len({block.scenario or block.name for block in compiled.blocks})
         self.integer_investments = self.first_stage.integer & ~linking.variables
         self.recourse_bounds = np.array([info.recourse_bound for info in self._infos])
-        self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods])
+        self.weights = np.array([subperiod.block.weight for subperiod in self.subperiods], float)
         chances = np.array([each.block.probability or each.block.weight for each in self.subperiods])
         self.chances = chances / chances.mean()
         """The probability of each subperiod's scenario, over the mean of all."""

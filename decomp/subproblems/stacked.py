@@ -24,7 +24,7 @@ class StackedSubproblems:
         self._technology = self._whole.recourse.technology[:, self._links]
         self._direct = np.array([recourse.plan_cost[self._links] for recourse in recourses])
         self._offsets = np.array([recourse.program.offset for recourse in recourses])
-        self._weights = np.array([member.weight for member in members])
+        self._weights = np.array([member.weight for member in members], float)
         self._columns = np.cumsum([0, *(len(recourse.columns) for recourse in recourses)])
         self._rows = np.cumsum([0, *(len(recourse.rows) for recourse in recourses)])
 

@@ -1,7 +1,5 @@
 """A result table as a folder of Parquet files, each of which holds some of its rows."""
 
-# mypy: disable-error-code="import-untyped"
-
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -77,7 +77,7 @@ def audit(
             return Findings({"rows": Violation(np.inf, 0.0, f"{block.name}, which has no operation")})
 
     blocks, checks = [subperiod.block for subperiod, _ in checked], [check for _, check in checked]
-    scenario_risk, weights = ScenarioRisk(risk, blocks), np.array([block.weight for block in blocks])
+    scenario_risk, weights = ScenarioRisk(risk, blocks), np.array([block.weight for block in blocks], float)
     costs = weights * [-np.inf if check.is_unbounded else check.cost for check in checks]
     weights *= scenario_risk.factors(costs)
     for check, weight in zip(checks, weights.tolist(), strict=True):

@@ -5,6 +5,7 @@ import platform
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,11 @@ import tomli_w
 _PACKAGES = ("decomp", "highspy", "pyomo", "numpy", "scipy", "pandas", "h5py", "mpi4py")
 
 
+_version = cache(version)  # A look-up takes longer than a small solve.
+
+
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+    return {"python": platform.python_version()} | {package: _version(package) for package in _PACKAGES}
 
 
 def hardware() -> dict[str, Any]:
