@@ -1,75 +1,106 @@
-"""A prediction of the wall time on many ranks, from the times of each task in a run on one.
+"""Real runs on many ranks, and a prediction for more.
 
-Each block's work goes to the rank that would hold it, and each round lasts as long as its slowest rank. The
-rest of the run stays serial. Messages cost nothing, and the iterates are taken to stay the same.
+    python experiments/many_ranks.py DIR CASE --ranks 1 8 32 [--set section.key=value]
+    python experiments/many_ranks.py DIR --predict 10400 --ranks 256 512 1024
+
+The ranks may be crowded onto few cores, since runs are compared by their critical paths. Each run's summary
+is kept in DIR. The prediction is fitted to all of those, which must be of one case in different sizes.
 """
 
 import argparse
+import json
+import math
+import sys
 import tempfile
-import time
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
-import decomp
-from decomp.subproblems.local import LocalSubproblems
-from decomp.subproblems.subperiods import LocalSubperiods
+import numpy as np
+from scipy.optimize import nnls
 
-RANKS = (2, 16, 64, 256, 1024)
+from decomp.subproblems.dealing import working_ranks
+from measure import measure, mpirun
 
-Round = dict[int, float]
-"""Seconds by block."""
+LATENCY = 1e-3
+"""Seconds for each level of a collective's tree: a waiting rank's longest sleep."""
+BANDWIDTH = 1e9
+"""Bytes a second, into and out of rank 0."""
+CALLS, BYTES_A_BLOCK = 60, 25_000
+"""Of a run on a generated grid: mostly a week's series, then its cuts and checks."""
 
-
-def recorded(case: Path, settings: decomp.Settings) -> tuple[decomp.Result, list[Round]]:
-    rounds, reports = list[Round](), Round()
-    each, report = LocalSubperiods.each, LocalSubproblems.block_results
-
-    def timed_each(own: LocalSubperiods, numbers: Sequence[int] | None = None) -> Iterator[int]:
-        rounds.append(seconds := Round())
-        start = time.perf_counter()
-        for number in each(own, numbers):
-            yield number
-            seconds[number], start = time.perf_counter() - start, time.perf_counter()
-
-    def timed_report(own: LocalSubproblems, number: int, as_text: bool) -> Any:
-        start = time.perf_counter()
-        found = report(own, number, as_text)
-        reports[number] = time.perf_counter() - start
-        return found
-
-    with (
-        mock.patch.object(LocalSubperiods, "each", timed_each),
-        mock.patch.object(LocalSubproblems, "block_results", timed_report),
-        tempfile.TemporaryDirectory() as out,
-    ):
-        return decomp.solve(case, settings, out=out), [*rounds, reports]
+Summary = dict[str, Any]
 
 
-def span(seconds: Round, ranks: int) -> float:
-    loads = defaultdict[int, float](float)
-    for block, own in seconds.items():
-        loads[block % ranks] += own
-    return max(loads.values(), default=0.0)
+def solve(case: Path, ranks: int, assignments: list[str]) -> Summary:
+    with tempfile.TemporaryDirectory() as out:
+        settings = [word for each in assignments for word in ("--set", each)]
+        command = sys.executable, "-m", "decomp", "solve", case, "--out", out, *settings
+        usage = measure(*(mpirun(ranks) if ranks > 1 else ()), *command)
+        if usage.exit_code:
+            sys.exit(usage.output)
+        return json.loads(Path(out, "summary.json").read_text()) | {"wall": usage.wall_seconds}
+
+
+def compare(runs: list[Summary]) -> None:
+    """Against the first."""
+    print("| ranks | objective | iterations | busiest | all | MB | wall | path | speed-up | efficiency |")
+    print("|---" * 10 + "|")
+    for run in runs:
+        if run["lower_bound"] > min(other["upper_bound"] for other in runs):
+            sys.exit(f"The bound on {run['ranks']} ranks lies above another run's cost.")
+        used, path = [rank["cpu_seconds"] for rank in run["by_rank"]], run["seconds"]["critical_path"]
+        gain, memory = runs[0]["seconds"]["critical_path"] / path, run["by_rank"][-1]["peak_memory_mb"]
+        print(
+            f"| {run['ranks']} | {run['objective']:.8g} | {run['iterations']} | {max(used):.1f} | "
+            f"{sum(used):.0f} | {memory:.0f} | {run['wall']:.0f} | {path:.1f} | "
+            f"{gain:.1f} | {gain / run['ranks']:.0%} |"
+        )
+
+
+def terms(blocks: int, ranks: int) -> list[float]:
+    """The start-up, rank 0's work on each block, a rank's share, and the wait for the slowest of all."""
+    workers = min(len(working_ranks(ranks, blocks)), blocks)
+    share = math.ceil(blocks / workers)
+    return [1.0, blocks, share, math.sqrt(share * math.log(workers))]
+
+
+def predict(runs: list[Summary], blocks: int, sizes: list[int]) -> None:
+    paths = np.array([run["seconds"]["critical_path"] for run in runs])
+    shapes = [(sum(rank["blocks"] for rank in run["by_rank"]), run["ranks"]) for run in runs]
+    relative = np.array([terms(*shape) for shape in shapes]) / paths[:, None]
+    seconds, _ = nnls(relative, np.ones(len(runs)))
+    misfit = np.abs(relative @ seconds - 1).max()
+    print(
+        f"Seconds a term: {', '.join(f'{each:.3g}' for each in seconds)}. The worst run is {misfit:.0%} off."
+    )
+    print("| ranks | predicted seconds | speed-up | efficiency |\n|---|---|---|---|")
+    for ranks in sizes:
+        messages = CALLS * 3 * LATENCY * math.log2(ranks) + blocks * BYTES_A_BLOCK / BANDWIDTH
+        path = seconds @ terms(blocks, ranks) + messages
+        gain = seconds @ terms(blocks, 1) / path
+        print(f"| {ranks} | {path:.0f} | {gain:.0f} | {gain / ranks:.0%} |")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", type=Path)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("case", type=Path, nargs="?")
+    parser.add_argument("--ranks", type=int, nargs="+", required=True)
     parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--predict", type=int, metavar="BLOCKS")
     given = parser.parse_args()
-    result, rounds = recorded(given.case, decomp.Settings.load(None, ["method=benders", *given.set]))
-    seconds = result.summary["seconds"]
-    serial = seconds["total"] - sum(sum(own.values()) for own in rounds)
-    print(f"One rank: {seconds['total']:.1f} s, of which {serial:.1f} s are serial:", end=" ")
-    print(", ".join(f"{task} {seconds[task]:.1f}" for task in ("read", "master", "checkpoint")))
-    print("| ranks | predicted seconds | speed-up | efficiency |\n|---|---|---|---|")
-    for ranks in RANKS:
-        wall = serial + sum(span(own, ranks) for own in rounds)
-        gain = seconds["total"] / wall
-        print(f"| {ranks} | {wall:.1f} | {gain:.1f} | {gain / ranks:.0%} |")
+    if given.predict:
+        predict(
+            [json.loads(path.read_text()) for path in given.folder.glob("*.json")], given.predict, given.ranks
+        )
+        return
+    if given.case is None:
+        parser.error("Give a case, or --predict.")
+    given.folder.mkdir(parents=True, exist_ok=True)
+    paths = [given.folder / f"{given.case.name} on {ranks}.json" for ranks in given.ranks]
+    for ranks, path in zip(given.ranks, paths, strict=True):
+        path.write_text(json.dumps(solve(given.case, ranks, given.set)))
+    compare([json.loads(path.read_text()) for path in paths])
 
 
 if __name__ == "__main__":
