@@ -15,7 +15,7 @@ from decomp.algorithms.benders.groups import Groups
 from decomp.algorithms.benders.loop import Benders
 from decomp.algorithms.benders.master import Master
 from decomp.algorithms.benders.methods import Methods, cuts_of, selection_of, stabiliser_of
-from decomp.algorithms.benders.sample import Sample, sample_factors, sample_of
+from decomp.algorithms.benders.sample import Sample, sample_of, sample_order
 from decomp.algorithms.benders.selection import AllBlocks, Asynchronous, Oracles
 from decomp.algorithms.benders.spare_ranks import spare_ranks
 from decomp.algorithms.benders.state import Phase, State
@@ -48,9 +48,9 @@ class BendersAlgorithm:
         self._checkpointer = checkpointer
         compiled, size = ranks.local.compiled, ranks.communicator.size
         subperiods = compiled.subperiods(self._settings.splitting.block_hours)
-        sample = sample_factors(subperiods, size) if len(subperiods) == len(compiled.blocks) else {}
+        sample = sample_order(subperiods, size) if len(subperiods) == len(compiled.blocks) else []
         # A resumed run must get as far as its checkpoint, to have that plan to write.
-        self._pool = pool = SubproblemPool(ranks, bool(checkpointer.earlier), list(sample))
+        self._pool = pool = SubproblemPool(ranks, bool(checkpointer.earlier), sample)
         if pool.is_split:
             blocks = f"{len(pool.subperiods)} blocks of {self._settings.splitting.block_hours:g} h"
             variables = counted(pool.linking.count, "linking variable")

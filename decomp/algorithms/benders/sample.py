@@ -21,11 +21,18 @@ def sample_of(blocks: SubproblemPool) -> "Sample | None":
     first = blocks.first_stage
     if blocks.linking.count or blocks.is_tiny or not (first.lower < first.upper).any():
         return None
-    factors = sample_factors(blocks.subperiods, blocks.communicator.size)
+    factors = _factors(blocks.subperiods, blocks.communicator.size)
     return Sample(blocks, factors) if factors else None
 
 
-def sample_factors(subperiods: Sequence[Subperiod], ranks: int) -> dict[int, float]:
+def sample_order(subperiods: Sequence[Subperiod], ranks: int) -> list[int]:
+    """The sample, led by its own sample. Dealt out in this order, each is even over the ranks."""
+    members = list(_factors(subperiods, ranks))
+    inner = sample_order([subperiods[index] for index in members], ranks) if members else []
+    return list(dict.fromkeys([*(members[place] for place in inner), *members]))
+
+
+def _factors(subperiods: Sequence[Subperiod], ranks: int) -> dict[int, float]:
     """For how many times its own weight each member stands. Empty if there are too few blocks."""
     periods, workers = defaultdict(list), len(working_ranks(ranks, len(subperiods)))
     for index, subperiod in enumerate(subperiods):
