@@ -137,7 +137,7 @@ def _started(ranks: Communicator, rank: Callable[[Problem | None], Rank], reques
 
 
 def solve_plainly(
-    problem: Problem, plan: Mapping[str, float] | None, communicator: Any, settings: Settings
+    problem: Problem, plan: Mapping[str, float] | None, settings: Settings, communicator: Any = None
 ) -> Result:
     """For analyses, whose solves and fixed plans must all have one model and one gap."""
     return _run(problem, plan, Request(settings, Methods(), None, False, native=False), False, communicator)

@@ -2,7 +2,8 @@
 
 import operator
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, TypeVarTuple
@@ -126,6 +127,15 @@ class Communicator:
     def meanwhile(self, task: Callable[[], None]) -> None:
         """On rank 0: work for when it would next wait for the others. It must make no call on them."""
         self._tasks.append(task)
+
+    @contextmanager
+    def tasks_held(self) -> Iterator[None]:
+        """For calls whose time depends on the clock. They must not change when a task is done."""
+        held, self._tasks = self._tasks, deque()
+        try:
+            yield
+        finally:
+            self._tasks = held
 
     def catch_up(self) -> None:
         while self._tasks:

@@ -136,6 +136,7 @@ ROWS_A_RANK = 100_000  # A run spends about as long on so many rows as on a rank
 SPLIT_WORK = 5  # A row of coupled time takes about so many times as long.
 INTEGER_WORK = 100  # And one of integer operation so many.
 LIBRARIES_MB = 200.0  # Python, with its libraries and a model.
+BROADCAST_FROM = 4  # An input for so many ranks goes to all at once, or rank 0 would hold a copy for each.
 LARGEST_MESSAGE = 2**30  # In bytes. MPI counts in 32 bits.
 SPOOLED_BYTES = 2**26  # A rank keeps so much of its tables in memory, and the rest in a file.
 BASES_EVERY_SECONDS = 600.0  # Gathering them takes about as long as an iteration.

@@ -49,7 +49,9 @@ class PostedSolves:
     def arrivals(self) -> tuple[list[Solved], list[Solved]]:
         """The results that have come in, and all those of the plans that they complete."""
         arrived, complete = [], []
-        for number, (results, work) in self._ranks.communicator.arrivals():
+        if not (replies := self._ranks.communicator.arrivals()):
+            self.forget()  # What a stop has cut short will never be complete.
+        for number, (results, work) in replies:
             arrived.append((self._plans[number], results))
             self._answered[list(results)] = number
             self._deal.measure(list(results), work)

@@ -1,13 +1,16 @@
 """What each rank has of a run: the case, as it has read it or had it from rank 0."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from decomp.base.deadline import Deadline
 from decomp.base.mpi import Communicator, Remote
 from decomp.base.timers import timers, timing
+from decomp.base.tuning import BROADCAST_FROM
 from decomp.model.compiler.compiled import Compiled
 from decomp.model.problem import Block, Problem
 from decomp.model.settings import Settings
@@ -31,7 +34,8 @@ class Rank:
     ) -> None:
         """`sent` is the case as rank 0 has read it, if the others need not."""
         self.communicator, self.deadline, self.progress = communicator, deadline, progress
-        self.is_read_once = sent is not None
+        self.inputs_sent = None if sent is None else defaultdict[str, set[int]](set)
+        """On rank 0 of a case that is read once: which ranks have each block's input."""
         with timing("read"):  # The input may state settings of its own.
             problem, self.settings = read(sent)
         if is_parquet := out is not None and self.settings.output.format == "parquet":
@@ -44,9 +48,14 @@ class Rank:
         with timing("compile"):
             self.compiled = Compiled(problem, self.settings.relax, plan)
 
-    def add_inputs(self, inputs: Mapping[str, Any]) -> None:
-        for block in (block for block in self.compiled.blocks if block.name in inputs):
-            self.compiled.problem.add_input(block, inputs[block.name])
+    def add_inputs(self, inputs: Mapping[str, Any], ranks: Collection[int] | None = None) -> None:
+        """By block name, for this rank unless it is not among `ranks`."""
+        for name, data in inputs.items() if ranks is None or self.communicator.rank in ranks else ():
+            self.compiled.problem.add_input(self._blocks[name], data)
+
+    @cached_property
+    def _blocks(self) -> dict[str, Block]:
+        return {block.name: block for block in self.compiled.blocks}
 
     def write_tables(self, pieces: Sequence[Piece]) -> list[bytes | None]:
         return self.spool.write(pieces)
@@ -74,12 +83,24 @@ class Rank:
 @timing("read")
 def send_inputs(ranks: Remote[Rank], blocks: Sequence[Sequence[Block]]) -> None:
     """What the other ranks lack of the case to work on these blocks, which are listed by rank."""
-    if ranks.local.is_read_once:
-        input_of = ranks.local.compiled.problem.block_input
-        each = ([(block.name, input_of(block)) for block in dict.fromkeys(own)] for own in blocks[1:])
-        inputs = [{}, *({name: data for name, data in own if data is not None} for own in each)]
-        if any(inputs):
-            ranks.call_each(Rank.add_inputs, inputs)
+    if (sent := ranks.local.inputs_sent) is None:
+        return
+    wanted = defaultdict[Block, set[int]](set)
+    for rank, block in ((rank, block) for rank, own in enumerate(blocks) if rank for block in own):
+        if rank not in sent[block.name]:
+            wanted[block].add(rank)
+    each: list[dict[str, Any]] = [{} for _ in blocks]
+    for block, takers in wanted.items():
+        sent[block.name] |= takers
+        if (data := ranks.local.compiled.problem.block_input(block)) is None:
+            continue
+        if len(takers) >= BROADCAST_FROM:  # Such as a year that is split in time.
+            ranks.call_all(Rank.add_inputs, {block.name: data}, takers)
+        else:
+            for rank in takers:
+                each[rank][block.name] = data
+    if any(each):
+        ranks.call_each(Rank.add_inputs, each)
 
 
 def _peak_memory_mb() -> float | None:

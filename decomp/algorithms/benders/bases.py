@@ -28,7 +28,8 @@ class StoredBases:
     def save_if_due(self) -> None:
         """For a run that is killed, and so has no last chance."""
         if time.monotonic() - self._saved_at >= BASES_EVERY_SECONDS:
-            self.save()
+            with self._pool.communicator.tasks_held():
+                self.save()
 
     @timing("checkpoint")
     def save(self) -> None:

@@ -68,7 +68,8 @@ class Benders:
         if again:
             self.upper.forget(centre_too=found.linking_satisfied and found.cost < np.inf)
         complete = [*found.late, *[(trial.plan, found)] * found.is_complete]
-        better = sum(self.consider(*each) for each in complete)
+        penalty = state.lower.slack_penalty  # A plan can change it, and the others' costs are then outdated.
+        better = sum(self.consider(*each) for each in complete if state.lower.slack_penalty == penalty)
         for plan, results in found.elsewhere:
             self.cuts.add(plan, results)
         own.stalls = 0 if self._add_cuts(trial.plan, found) or better else own.stalls + 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.state import TrialPoint
+from decomp.base.errors import InputError
 from decomp.base.tolerances import NEGLIGIBLE, RAY
 from decomp.base.tuning import OPEN_PLANS
 from decomp.lp.arrays import Floats
@@ -65,6 +66,10 @@ class Round:
 
     def solve_share(self, share: float) -> None:
         """Set the ranks to work on all the blocks, and wait for a share. They leave a plan that is poor."""
+        if not 0 < share <= 1:
+            raise InputError(
+                f"The share of the blocks to wait for cannot be {share}. Give one above 0, up to 1."
+            )
         posted, self.is_posted = self._blocks.posted, True
         posted.post(self._plan)
         while len(self.results) < share * self.count or posted.open_plans > OPEN_PLANS:

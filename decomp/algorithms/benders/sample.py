@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -59,7 +60,8 @@ class Sample(SubproblemPool):
         self.names, self.kinds = [whole.names[n] for n in factors], [whole.kinds[n] for n in factors]
         self.recourse_bounds = self._factors * whole.recourse_bounds[self._members]
         self.weights = self._factors * whole.weights[self._members]
-        self.integer_operation = False
+        self.integer_operation, self.deal = False, copy(whole.deal)
+        self.deal.copies = []
 
     def evaluate(
         self, plan: Floats, *, only: list[int] | None = None, along_ray: bool = False

@@ -74,11 +74,13 @@ class Solves(ExitStack):
     def solve(self, label: str, problem: Problem) -> Result:
         if not self.count:
             _refuse_expected_budgets(problem)
-        return self._accept(label, self._run(label, partial(solve_plainly, problem, None, self.communicator)))
+        return self._accept(
+            label, self._run(label, partial(solve_plainly, problem, None, communicator=self.communicator))
+        )
 
     def simulate(self, label: str, problem: Problem, plan: Mapping[str, float]) -> Result:
         """An infeasible plan is a finding, so it is returned too."""
-        result = self._run(label, partial(solve_plainly, problem, plan, self.communicator))
+        result = self._run(label, partial(solve_plainly, problem, plan, communicator=self.communicator))
         return result if result.status is Status.INFEASIBLE else self._accept(label, result)
 
     @contextmanager

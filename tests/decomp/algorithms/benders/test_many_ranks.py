@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import decomp
+from decomp.methods import Asynchronous, Methods
 from tests.commands import mpirun, run
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.toys import Plain, newsvendor
@@ -43,10 +44,11 @@ def optima():
 
 
 @pytest.fixture(scope="module")
-def on_three():
+def on_three(tmp_path_factory):
     return job(
         3,
         f"""
+from decomp.algorithms.benders import bases
 from decomp.algorithms.benders.lower_bound import LowerBound
 from decomp.subproblems import dealing
 from decomp.subproblems.subproblem import Subproblem
@@ -65,6 +67,10 @@ proved, prove = [], LowerBound._prove
 LowerBound._prove = lambda lower: proved.append(prove(lower))
 dealing.MASTER_ALONE_FROM = 3
 each("overlapped", benders=dict(stabilisation="box"))
+box, found["timed saves"] = decomp.Settings(gap=1e-8, benders=dict(stabilisation="box")), []
+for bases.BASES_EVERY_SECONDS in (600, 0):
+    history = decomp.solve(Plain(newsvendor, range(9), bounds=(0, 100)), box, out=sys.argv[1]).iterations
+    found["timed saves"].append([*history.lower_bound, *history.trial_cost])
 found["overlaps"], dealing.MASTER_ALONE_FROM = len(proved), 8
 
 built = set()
@@ -94,6 +100,7 @@ result = decomp.solve(Plain(newsvendor, demands), communicator=half)
 value = decomp.value_of_information(Plain(newsvendor, demands), communicator=half)
 found["halves"] = world.allgather([result.objective, result.summary["ranks"], value.stochastic_plan["x"]])
 """,
+        tmp_path_factory.mktemp("three"),
     )
 
 
@@ -107,6 +114,16 @@ def test_the_optimum_and_its_operation_are_the_referees(on_three, name):
 
 def test_rank_0_proves_bounds_while_the_others_solve(on_three):
     assert on_three["overlaps"] > 0
+
+
+def test_saving_the_bases_by_the_clock_leaves_the_iterates_alone(on_three):
+    seldom, often = on_three["timed saves"]
+    assert seldom == often
+
+
+def test_a_share_that_can_never_come_is_refused():
+    with pytest.raises(decomp.InputError, match="cannot be 50"):
+        decomp.solve(Plain(newsvendor, [2, 4, 6]), methods=Methods(selection=Asynchronous(50)))
 
 
 def test_a_block_takes_its_basis_along(on_three):
@@ -138,14 +155,20 @@ results = [solve(RandomProblem(seed, count=2, integer=True)) for seed in {SEEDS}
 found["objectives"] = [result.objective for result in results]
 slow = decomp.Settings(gap=1e-8, benders=dict(stabilisation="in_out", step=0.1))
 result = decomp.solve(Plain(newsvendor, [2, 6]), slow, out=sys.argv[1])
+found["split"] = solve(sys.argv[2], relax=True, splitting=dict(block_hours=24)).objective
 found["shop"] = result.objective, [rank["block_solves"] > 0 for rank in result.summary["by_rank"]]
 """,
-        tmp_path,
+        tmp_path / "out",
+        week := decomp.example(
+            "grid", tmp_path / "week", {"scenarios": 1, "weeks": 1, "step_hours": 12, "nodes": 3, "lines": 1}
+        ),
     )
+    whole = decomp.solve(week, decomp.Settings(method="extensive", relax=True))
+    assert found["split"] == approx(whole.objective)
     assert found["objectives"] == approx([RandomProblem(n, count=2, integer=True).optimum() for n in SEEDS])
     assert found["shop"] == [approx(-4), [False, True, True, True, True, False]]
-    assert "try 1 further plan an iteration. Only 5 of the 6 ranks" in (tmp_path / "run.log").read_text()
-    assert decomp.simulate(Plain(newsvendor, [2, 6]), tmp_path).objective == approx(-4)
+    assert "try 1 further plan an iteration. Only 5 of the 6 ranks" in (tmp_path / "out/run.log").read_text()
+    assert decomp.simulate(Plain(newsvendor, [2, 6]), tmp_path / "out").objective == approx(-4)
 
 
 def test_the_asynchronous_method_steps_on_early_and_says_that_it_does_not_repeat(tmp_path):
