@@ -8,6 +8,7 @@ from decomp.base.tuning import (
     AUTO_MANY_INTEGERS,
     AUTO_MANY_INVESTMENTS,
     AUTO_SAMPLED_STEPS,
+    AUTO_START_FROM_ROWS,
     AUTO_TINY_BLOCK_ROWS,
     AUTO_TINY_ROWS,
     SMALL_ROWS,
@@ -20,6 +21,8 @@ from decomp.model.settings import Settings
 class Choice:
     method: str
     reason: str
+    needs_start: bool = False
+    """Without the interior-point start, the extensive form is better."""
 
 
 def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool, tuned: bool = False) -> Choice:
@@ -49,6 +52,10 @@ def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool, tun
     investments = int(free[np.unique(recourse.technology.indices)].sum())
 
     if investments >= max(AUTO_MANY_INVESTMENTS, steps):
+        is_linear = not (integers or first.integer.any())
+        if is_linear and rows >= AUTO_START_FROM_ROWS and steps > len(blocks):
+            reason = f"because its interior-point start can settle {investments} investments over {size}"
+            return Choice("benders", reason, needs_start=True)
         return Choice("extensive", f"because cuts would be slow to settle {investments} investments")
     if integers:
         binary = (first.integer & (first.upper - first.lower == 1))[free].all()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from decomp.algorithms.auto import choose
+from decomp.algorithms.auto import Choice, choose
 from decomp.algorithms.benders.algorithm import BendersAlgorithm
 from decomp.algorithms.benders.checkpoint import Checkpointer
 from decomp.algorithms.benders.methods import Methods, asks_for_benders
@@ -63,13 +63,13 @@ class Run:
         log, request = self._log, self._request
         self._open_folder()
         self._introduce()
-        method = self._method()
+        self._chosen = self._choice()
         with (
-            BestSoFar(self._folder, self._ranks.local, method, request.path, log) as so_far,
+            BestSoFar(self._folder, self._ranks.local, self._chosen.method, request.path, log) as so_far,
             ResultWriter(self._ranks, self._folder, so_far.keep) as writer,
         ):
-            algorithm, outcome = self._solve(method, writer)
-            found = self._certified(method, algorithm, outcome, writer)
+            algorithm, outcome = self._solve(writer)
+            found = self._certified(self._chosen.method, algorithm, outcome, writer)
             if outcome.incumbent and found.certificate.cost is None:
                 writer.withdraw()
             else:
@@ -120,10 +120,10 @@ class Run:
             say(f"Note: The case sets {', '.join(stated)}. Flags and --set override it.")
 
     @timing("compile")
-    def _method(self) -> str:
+    def _choice(self) -> Choice:
         if self._simulated:
             self._log.say("Method: simulation, by the procedure of the case's own tool")
-            return "simulation"
+            return Choice("simulation", "")
         self._log.working("Compiling")
         tuned = asks_for_benders(self._request.methods, self._settings)
         chosen = choose(self._compiled, self._settings, self._ranks.communicator.size, self._resume, tuned)
@@ -134,24 +134,28 @@ class Run:
             )
         if chosen.method == "benders" and self._settings.extensive != ExtensiveSettings():
             self._log.say("Note: The `extensive` settings play no part in Benders. Use --method extensive.")
-        return chosen.method
+        return chosen
 
-    def _algorithm(self, method: str) -> Algorithm:
+    def _algorithm(self) -> Algorithm:
         """Making one compiles the blocks."""
-        if method == "simulation":
+        if self._simulated:
             return Simulation(self._ranks, self._risk)
-        if method == "benders":
+        if self._chosen.method == "benders":
             folder = self._folder
             earlier = folder.checkpoints if folder and self._resume else []
             checkpointer = Checkpointer(folder.checkpoint if folder else None, earlier, self._log.say)
-            return BendersAlgorithm(self._ranks, self._request.methods, self._log, checkpointer)
+            algorithm = BendersAlgorithm(self._ranks, self._request.methods, self._log, checkpointer)
+            if algorithm.benders.has_interior_start or not self._chosen.needs_start:
+                return algorithm
+            self._chosen = Choice("extensive", "because that start would take too much time or memory")
+            self._log.say(f"Method: extensive, {self._chosen.reason}")
         form = ExtensiveForm(self._compiled, self._ranks.local.deadline, self._risk)
         self._log.say("Extensive form: {:,} rows, {:,} columns".format(*form.expected.matrix.shape))
         return Extensive(form, self._settings, self._ranks.local.deadline, self._log.say)
 
-    def _solve(self, method: str, writer: ResultWriter) -> tuple[Algorithm | None, SolveOutcome]:
+    def _solve(self, writer: ResultWriter) -> tuple[Algorithm | None, SolveOutcome]:
         try:
-            algorithm = self._algorithm(method)
+            algorithm = self._algorithm()
         except Stopped as stop:
             self._start_afresh()
             return None, SolveOutcome(stop.termination)

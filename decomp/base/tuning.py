@@ -8,6 +8,7 @@ SMALL_ROWS = 30_000  # Up to here one solve of the whole takes seconds.
 AUTO_TINY_BLOCK_ROWS = 50  # A block this small costs more in Python than in HiGHS.
 AUTO_SAMPLED_STEPS = 48  # Enough to estimate a block's rows without compiling all of it.
 AUTO_MANY_INVESTMENTS = 250  # From here the master takes longer to learn them than few steps take to solve.
+AUTO_START_FROM_ROWS = 100_000  # With such investments, the interior-point start then beats HiGHS's.
 AUTO_MANY_INTEGERS = 2_000  # From here one search of all the blocks is slower than a search of each.
 INTERIOR_POINT_FROM_ROWS = 50_000  # From here a cold simplex solve is the slower.
 
@@ -38,6 +39,7 @@ BARRIER_FROM_LINKING = 40  # Cutting planes learn fewer linking variables as qui
 BARRIER_FROM_INVESTMENTS = 10  # Unless there are so many investments as well.
 BARRIER_FROM_LINKING_A_BLOCK = 1.5  # They also learn a single store as quickly, over any number of weeks.
 BARRIER_WORK = 2e4  # Up to so many operations for each entry of the blocks, it beats cutting planes.
+BARRIER_WORK_IF_MANY = 5e5  # The same with so many investments that cutting planes stand no chance.
 BARRIER_ITERATIONS = 300  # Three times what a whole hourly year takes.
 BARRIER_PATIENCE = 25  # Iterations without a fifth off the gap, as in an infeasible problem.
 BARRIER_REACH = 1e5  # Values that grow to so many times those of the start have no optimum to go to.

@@ -25,10 +25,13 @@ from decomp.base.errors import InputError, SolverError, Stopped, termination_of
 from decomp.base.mpi import Remote
 from decomp.base.status import Status, Termination
 from decomp.base.tuning import (
+    AUTO_MANY_INVESTMENTS,
     BARRIER_FROM_INVESTMENTS,
     BARRIER_FROM_LINKING,
     BARRIER_FROM_LINKING_A_BLOCK,
     BARRIER_ITERATIONS,
+    BARRIER_WORK,
+    BARRIER_WORK_IF_MANY,
     SAMPLE_GAP,
     SAMPLE_ITERATIONS,
 )
@@ -187,12 +190,14 @@ def _interior_start(
     linking, investments = pool.linking.count, len(pool.compiled.investments)
     is_coupled = pool.is_split and linking >= BARRIER_FROM_LINKING_A_BLOCK * len(pool.subperiods)
     is_wide = linking >= BARRIER_FROM_LINKING or investments >= BARRIER_FROM_INVESTMENTS
-    if asked is not True and (named or is_short or not (is_coupled and is_wide)):
+    has_many = investments >= AUTO_MANY_INVESTMENTS and len(pool.subperiods[0].span) > 1
+    if asked is not True and (named or is_short or not (has_many or (is_coupled and is_wide))):
         return None
     # SciPy's dense and direct solvers take a while to load.
     from decomp.algorithms.benders.interior_start import interior_start, pays
 
-    return interior_start if asked is True or pays(pool, own.memory_mb, say) else None
+    most_work = BARRIER_WORK_IF_MANY if has_many else BARRIER_WORK
+    return interior_start if asked is True or pays(pool, most_work, own.memory_mb, say) else None
 
 
 def _best_plans(sample: Sample, gap: float, say: Callable[[str], None]) -> list[Floats]:

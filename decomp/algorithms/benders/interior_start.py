@@ -19,7 +19,6 @@ from decomp.base.tuning import (
     BARRIER_ITERATIONS,
     BARRIER_PATIENCE,
     BARRIER_REACH,
-    BARRIER_WORK,
     RELAXED_GAP,
 )
 from decomp.lp.arrays import Floats
@@ -30,9 +29,9 @@ if TYPE_CHECKING:
     from decomp.algorithms.benders.loop import Benders
 
 
-def pays(pool: SubproblemPool, memory_mb: float, say: Callable[[str], None]) -> bool:
+def pays(pool: SubproblemPool, most_work: float, memory_mb: float, say: Callable[[str], None]) -> bool:
     efforts = pool.on_ranks.call_each(effort, pool.deal.by_rank())
-    if sum(own.work for own in efforts) > BARRIER_WORK * sum(own.entries for own in efforts):
+    if sum(own.work for own in efforts) > most_work * sum(own.entries for own in efforts):
         return False
     if (needed := max(own.memory_mb for own in efforts)) > memory_mb:
         say(

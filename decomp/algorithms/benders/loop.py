@@ -34,7 +34,7 @@ class Benders:
         """`start` may know good first plans, and `observe` sees the state after each iteration."""
         stabiliser, selection, cut_rule = methods
         self.parts, self._state, self._own, self._observe = parts, parts.state, parts.state.loop, observe
-        self._interior_start = interior_start
+        self._interior_start, self.has_interior_start = interior_start, interior_start is not None
         self.cuts, self.upper = CutPool(parts, cut_rule), UpperBound(parts)
         self.lower = LowerBound(parts, self.cuts, self._restart)
         self.trials = TrialPointRule(parts, self.lower, stabiliser, start)

@@ -39,6 +39,8 @@ class Sites(decomp.Problem):
         (Sites(300, 300, 10, steps=24), 1, "extensive"),
         (Sites(300, 300, 10, steps=24), 8, "extensive"),
         (Sites(300, 300, 4, plan=pyo.Binary, operation=pyo.Binary), 1, "extensive"),
+        (Sites(300, 600, 10, steps=24), 1, "benders"),
+        (Sites(300, 600, 10, steps=24, plan=pyo.Binary), 1, "extensive"),
         (Sites(300, 300, 52, steps=168), 1, "benders"),
         (Sites(60, 300, 10, steps=4), 1, "benders"),
         # As with many periods, each block sees only a few of the investments.
@@ -51,3 +53,15 @@ class Sites(decomp.Problem):
 )
 def test_the_method_follows_the_structure(problem, ranks, method):
     assert choose(Compiled(problem), decomp.Settings(), ranks, resume=False).method == method
+
+
+@pytest.mark.parametrize(("most_work", "method"), [(1e9, "benders"), (-1, "extensive")])
+def test_many_investments_get_the_interior_point_start_or_else_the_extensive_form(
+    monkeypatch, most_work, method
+):
+    monkeypatch.setattr("decomp.algorithms.auto.AUTO_START_FROM_ROWS", 0)
+    monkeypatch.setattr("decomp.algorithms.benders.algorithm.BARRIER_WORK_IF_MANY", most_work)
+    result = decomp.solve(Sites(260, 260, 2, steps=4))
+    # Each site costs 1, and earns 2 in each of eight steps.
+    assert (result.method, result.objective) == (method, pytest.approx(260 * -15, rel=1e-4))
+    assert ("interior" in set(result.iterations.phase)) == (method == "benders")
