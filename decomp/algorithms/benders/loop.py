@@ -19,6 +19,7 @@ from decomp.algorithms.interface import EvaluatedPlan, Iteration
 from decomp.base.status import Termination
 from decomp.base.timers import timers
 from decomp.base.tolerances import RAY
+from decomp.base.tuning import INTERIOR_POINT_FROM_ROWS
 from decomp.lp.arrays import Floats
 
 
@@ -48,9 +49,12 @@ class Benders:
         start, self._interior_start, solution = self._interior_start, None, None
         is_new = all(record.phase == INTERIOR for record in own.history)
         if start and is_new and not self.parts.stopping.termination(state):
-            # The simplex method operates the blocks even if the gap is met, for a vertex without residues.
-            plan = start(self)
-            solution = self._iterate(self._first() if plan is None else self.trials.near(plan), again=True)
+            plan, is_large = start(self), self.parts.subproblems.rows.max() >= INTERIOR_POINT_FROM_ROWS
+            # The simplex method operates small blocks even if the gap is met, for a vertex without residues.
+            if not (is_large and self.parts.stopping.gap_is_met(state)):
+                solution = self._iterate(
+                    self._first() if plan is None else self.trials.near(plan), again=True
+                )
         elif own.history:
             solution = self.lower.update()
         while not (termination := self.parts.stopping.termination(state)):

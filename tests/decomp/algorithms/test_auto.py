@@ -65,3 +65,11 @@ def test_many_investments_get_the_interior_point_start_or_else_the_extensive_for
     # Each site costs 1, and earns 2 in each of eight steps.
     assert (result.method, result.objective) == (method, pytest.approx(260 * -15, rel=1e-4))
     assert ("interior" in set(result.iterations.phase)) == (method == "benders")
+
+
+def test_large_blocks_keep_the_operation_of_the_interior_point(monkeypatch):
+    monkeypatch.setattr("decomp.algorithms.benders.loop.INTERIOR_POINT_FROM_ROWS", 0)
+    result = decomp.solve(Sites(260, 260, 2, steps=4), decomp.Settings(method="benders"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(260 * -15, rel=1e-4))
+    assert result.summary["certificate"]["passed"]
+    assert set(result.iterations.phase) == {"interior"}
