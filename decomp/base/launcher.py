@@ -92,6 +92,19 @@ def world() -> Any:
     return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
 
 
+def checked_communicator(given: Any) -> Any:
+    """One that the user has passed in place of `world()`."""
+    if hasattr(given, "Idup"):
+        from mpi4py import MPI
+
+        if isinstance(given, MPI.Intracomm) and given != MPI.COMM_NULL:
+            return given
+    raise InputError(
+        "`communicator` must be an intracommunicator of mpi4py that this rank is part of. "
+        "Pass one such as MPI.COMM_WORLD.Split(colour), or MPI.COMM_SELF for a run on this rank alone."
+    )
+
+
 def environment_for_a_launch() -> dict[str, str]:
     """For a child that is no rank of whatever started this process, and may start ranks of its own."""
     kept = {name: value for name, value in os.environ.items() if not _OF_A_LAUNCH.fullmatch(name)}

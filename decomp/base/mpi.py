@@ -9,8 +9,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, TypeVarTuple
 
 from decomp.base.clock import Clock
-from decomp.base.errors import DecompError, InputError, SolverError, Stopped
-from decomp.base.launcher import world
+from decomp.base.errors import DecompError, SolverError, Stopped
+from decomp.base.launcher import checked_communicator, world
 
 if TYPE_CHECKING:
     from decomp.base.calls import Caller, Link
@@ -73,7 +73,7 @@ class Communicator:
     def __init__(self, given: Any = None) -> None:
         """`given` is a communicator of mpi4py. By default it is that of all the ranks."""
         self.clock, self.objects = Clock(), dict[int, Any]()
-        self._comm = world() if given is None else _checked(given)
+        self._comm = world() if given is None else checked_communicator(given)
         self.rank: int = self._comm.rank if self._comm else 0
         self.size: int = self._comm.size if self._comm else 1
         self._link: Link | None = None
@@ -187,15 +187,3 @@ def _raise_first(replies: list[Any]) -> None:
     errors = [reply for reply in replies if isinstance(reply, Stopped | DecompError)]
     if errors:
         raise min(errors, key=lambda error: isinstance(error, Stopped | SolverError))
-
-
-def _checked(given: Any) -> Any:
-    if hasattr(given, "Idup"):
-        from mpi4py import MPI
-
-        if isinstance(given, MPI.Intracomm) and given != MPI.COMM_NULL:
-            return given
-    raise InputError(
-        "`communicator` must be an intracommunicator of mpi4py that this rank is part of. "
-        "Pass one such as MPI.COMM_WORLD.Split(colour), or MPI.COMM_SELF for a run on this rank alone."
-    )

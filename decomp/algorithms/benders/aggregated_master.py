@@ -95,10 +95,11 @@ class AggregatedMaster:
             cutoff = best[1] - gap / 2 * abs(best[1]) if best else np.inf
             found = self._descend(replace(self._small, lower=lower, upper=upper), gap / 4, cutoff, columns)
             bound = self._proven(lower, upper)
-            if found is None or found[2] >= cutoff or not (off := _fractions(found[0][columns])).any():
+            off = _fractions(found[0][columns]) if found else np.zeros(0)
+            if found and not off.any() and not (best and best[1] <= found[1]):
+                best = found
+            if found is None or found[2] >= cutoff or not off.any():
                 settled = min(settled, bound)
-                if found and not _fractions(found[0][columns]).any() and not (best and best[1] <= found[1]):
-                    best = found
                 continue
             column, below, above = columns[off.argmax()], upper.copy(), lower.copy()
             below[column] = np.floor(found[0][column])

@@ -18,9 +18,8 @@ def ample_investments(pool: SubproblemPool) -> Flags:
     """What is free of charge and only helps would grow without end, and leave the duals no inside."""
     first = pool.first_stage
     ample = (first.cost == 0) & (first.upper == np.inf) & np.isfinite(first.lower)
-    ample[
-        np.concatenate([first.matrix.indices, *pool.on_ranks.call_each(unwelcome, pool.deal.by_rank())])
-    ] = False
+    of_ranks = pool.on_ranks.call_each(unwelcome, pool.deal.by_rank())
+    ample[np.concatenate([first.matrix.indices, *of_ranks])] = False
     return ample
 
 

@@ -41,6 +41,10 @@ class Evaluation:
         return not np.isnan(self.cost)
 
     @property
+    def is_infeasible(self) -> bool:
+        return any(result.infeasible for result in self.results.values())
+
+    @property
     def linking_satisfied(self) -> bool:
         return all(result.linking_satisfied for result in self.results.values())
 

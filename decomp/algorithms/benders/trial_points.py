@@ -110,7 +110,7 @@ class TrialPointRule:
         own, self._last = self._own, trial
         own.repaired_trial = own.reduction_ratio = None
         own.warm_start_plan, self._relaxed_start = self._relaxed_start, None
-        self._infeasible = any(result.infeasible for result in found.results.values())
+        self._infeasible = found.is_infeasible
         for plan, late in found.late:
             own.reduction_ratio = _ratio(self._unanswered.pop(plan.tobytes(), None), late)
         if (ratio := _ratio(self._predicted_reduction, found)) is not None:
@@ -227,7 +227,7 @@ def _ratio(prediction: tuple[float, float] | None, found: Evaluation) -> float |
         return None
     best, predicted = prediction
     # A plan that pays for slack, and still costs less, was a good step.
-    if any(result.infeasible for result in found.results.values()) and not found.cost < best:
+    if found.is_infeasible and not found.cost < best:
         return -np.inf
     if not found.is_complete:
         return None
