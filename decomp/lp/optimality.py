@@ -87,7 +87,7 @@ def _checked(program: Program, primal: Floats, dual: Floats, precision: Precisio
     if not rows.within(precision):
         return None
     sizes, least = np.abs(program.cost), cheapest(program.cost)
-    size = float(sizes @ np.abs(primal)) + least
+    size = float(sizes @ np.abs(primal)) + least + program.other_costs
     # A violation that the duals do not price may take the costliest variable to remove.
     hidden = (rows.beyond_round_off / rows.unit).sum() * sizes.max(initial=0.0)
     if precision is STRICT and hidden > LOOSE.gap * size:

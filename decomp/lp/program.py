@@ -25,6 +25,8 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    other_costs: float = 0.0
+    """Of a part of a larger problem, its share of that problem's absolute costs. Checks count them too."""
 
     def relaxed(self) -> Program:
         return replace(self, integer=np.zeros_like(self.integer))

@@ -50,7 +50,8 @@ class Scaling:
         return cls(1.0, np.exp2(-np.round(shifts[1])), np.exp2(np.round(shifts[0])))
 
     def applied(self, program: Program) -> Program:
-        program = replace(program, cost=program.cost / self.cost, offset=program.offset / self.cost)
+        costs = {name: getattr(program, name) / self.cost for name in ("cost", "offset", "other_costs")}
+        program = replace(program, **costs)
         if self.columns is None and self.rows is None:
             return program
         columns = np.ones(len(program.cost)) if self.columns is None else self.columns

@@ -65,6 +65,8 @@ class LocalSubproblems:
         self._rank, self._cache, self._slack_penalty = own.rank, own.cache, np.inf
         self._warm_starts = defaultdict[str, WarmStartPool](WarmStartPool)
         self.subperiods, self.deadline = own.subperiods, own.rank.deadline
+        weights = sum(subperiod.block.weight for subperiod in self.subperiods)
+        self._investment_costs = np.abs(first_stage.cost) / max(weights, 1.0)
         self.prices: dict[int, Floats] = {}
         """The duals of the whole horizon, where they are known."""
         self._plan = np.zeros(0)
@@ -287,7 +289,8 @@ class LocalSubproblems:
         subperiod = self.subperiods[index]
         names = Names(self._own.held[index].template, subperiod)
         build = partial(self._with_fixing_rows, index, self._slack_penalty)
-        return Subproblem(index, build, subperiod.block.weight, self.deadline, names, subperiod.span.start)
+        weight, start = subperiod.block.weight, subperiod.span.start
+        return Subproblem(index, build, weight, self.deadline, names, start, self._investment_costs)
 
     def _with_fixing_rows(self, index: int, penalty: float) -> Recourse:
         recourse, rows = self._cache.original(index), self._fixing_rows[index]

@@ -37,8 +37,10 @@ class Subproblem:
         deadline: Deadline,
         names: Names,
         first_step: int = 0,
+        investment_costs: Floats | None = None,
     ) -> None:
-        self.index = index
+        """`investment_costs` is the block's share of the absolute cost of each first-stage variable."""
+        self.index, self._investment_costs = index, investment_costs
         self._build, self._first_step = build, first_step
         self.weight = weight
         self.deadline = deadline
@@ -172,7 +174,8 @@ class Subproblem:
             if excess > ROW and cut.is_violated(plan):
                 return _infeasible(cut, plan)
             slight.append((excess, cut))
-        solved = self._solve_lp(self.singletons.program(bounds))
+        program = self.singletons.program(bounds)
+        solved = self._solve_lp(program if along_ray else self._with_other_costs(program, plan))
         if solved.optimum is None:
             assert solved.ray
             proof = self.singletons.expand(solved.ray.rows, solved.ray.columns, bounds)
@@ -189,6 +192,13 @@ class Subproblem:
             return _infeasible(max(slight, key=lambda pair: pair[0])[1], plan)
         self.solution = solution
         return result
+
+    def _with_other_costs(self, program: Program, plan: Floats) -> Program:
+        """Where only slack has a price, the block's own cost is about zero and no measure of its errors."""
+        if self._investment_costs is None or program.cost[: len(self.recourse.columns)].any():
+            return program
+        links = self.singletons.links
+        return replace(program, other_costs=float(self._investment_costs[links] @ np.abs(plan[links])))
 
     def _solve_lp(self, program: Program) -> Solved:
         if self._solver is None:
