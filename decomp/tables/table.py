@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -168,13 +169,18 @@ def read_table(
     name: str | None = None,
     index: str = "",
     most_rows: int = ROWS,
+    by_position: Sequence[str] = (),
 ) -> Table | None:
     """The table in a file, or None and a fault if it cannot be read or lacks a `required` column.
 
     `name` is what messages call the file, and `index` what to call a first column with no header.
+    `by_position` names the first columns, whatever their headers say.
     """
     sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows)
     sheet = sheet.with_index(index) if sheet and index else sheet
+    if sheet and by_position:
+        names, required = by_position[: len(sheet.header)], by_position
+        sheet = replace(sheet, header=[*names, *sheet.header[len(names) :]])
     if sheet is None or not distinct(sheet, fold, faults):
         return None
     if not require(sheet.name, sheet.header_row, sheet.header, required, faults):

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +32,16 @@ class WideTable:
 
 
 def read_wide_table(
-    path: Path, keys: Sequence[str], faults: Faults, *, skip_blank: bool = False
+    path: Path, keys: Sequence[str], faults: Faults, *, skip_blank: bool = False, header_rows: int = 1
 ) -> WideTable | None:
     """The table in a file, or None and a fault if it cannot be read or lacks a key column.
 
     With `skip_blank`, a table with nothing but keys may come back without rows, at almost no cost.
+    Of several `header_rows`, a column's cells are joined by `|` into its name.
     """
     sheet = read_sheet(path, faults, known=keys)
+    if sheet is not None and header_rows > 1:
+        sheet = _with_joined_header(sheet, keys, header_rows, faults)
     if sheet is None:
         return None
     folded = [fold(key) for key in keys]
@@ -56,6 +60,24 @@ def read_wide_table(
         names=[name for place, name in enumerate(sheet.header) if name and place not in places],
         values={sheet.header[place]: column for place, column in columns.items() if column.any()},
     )
+
+
+def _with_joined_header(sheet: Sheet, keys: Sequence[str], count: int, faults: Faults) -> Sheet | None:
+    is_key = [fold(name) in map(fold, keys) for name in sheet.header]
+    if not any(name and not key for name, key in zip(sheet.header, is_key, strict=True)):
+        return sheet
+    *lines, body = sheet.body.split(b"\n", count - 1)
+    below = list(replace(sheet, body=b"\n".join([*lines, b""])).records(faults))
+    if len(below) < count - 1 or any(any(compress(cells, is_key)) for _, cells in below):
+        message = f"the header needs {count} rows. Leave the cells under {', '.join(keys)} blank in them."
+        faults.add(sheet.name, message, row=sheet.header_row + 1)
+        return None
+    columns = zip(sheet.header, *(cells for _, cells in below), strict=True)
+    header = [
+        cells[0] if key or not cells[0] else "|".join(cells)
+        for key, cells in zip(is_key, columns, strict=True)
+    ]
+    return replace(sheet, header=header, header_row=sheet.header_row + count - 1, body=body)
 
 
 def parse_wide(sheet: Sheet, places: list[int], faults: Faults, blank: float = 0.0) -> Parsed:

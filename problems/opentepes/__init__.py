@@ -17,7 +17,7 @@ def _load(folder: Path, options: Mapping[str, Any]) -> Problem:
     from problems.opentepes.system import System
 
     settings = ModelSettings.parse(options, "model")
-    return Expansion(System(read_case(folder), settings))
+    return Expansion(System(read_case(folder, settings.compat), settings))
 
 
 def _example(folder: Path) -> None:

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+CARRIERS = ("hydrogen", "heat")
+"""Those that flow in pipes."""
+Pairs = tuple[tuple[str, str], ...]
+
 
 @dataclass(frozen=True)
 class Options:
@@ -13,12 +17,19 @@ class Options:
     unit_investment: int = 0
     unit_retirement: int = 0
     line_investment: int = 0
+    reservoir_investment: int = 0
+    hydrogen_pipe_investment: int = 0
+    heat_pipe_investment: int = 0
     binary_commitment: bool = False
     binary_switching: bool = False
     losses: bool = False
     single_node: bool = False
     ramps: bool = False
     minimum_times: bool = False
+    no_unserved: bool = False
+    cycle_flow: bool = False
+    ptdf: int = 0
+    """1 takes the factors from their table, and 2 from the reactances."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,9 @@ class Parameters:
     """The Parameter table."""
 
     unserved_cost: float
+    unserved_hydrogen_cost: float
+    excess_hydrogen_cost: float
+    unserved_heat_cost: float
     co2_cost: float
     up_activation: float
     down_activation: float
@@ -53,10 +67,28 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Cascade:
+    """Where water goes. The first four pair a hydro plant with a reservoir."""
+
+    turbine_sources: Pairs
+    turbine_sinks: Pairs
+    pump_sources: Pairs
+    pump_sinks: Pairs
+    spillways: Pairs
+    """From a reservoir to the one below."""
+
+    @property
+    def plants(self) -> Pairs:
+        return self.turbine_sources + self.turbine_sinks + self.pump_sources + self.pump_sinks
+
+
+@dataclass(frozen=True)
 class Case:
     name: str
     digest: str
     """SHA-256 of the tables that were read, whatever the folder and the case are called."""
+    features: frozenset[str]
+    """The options of `schema.FEATURES` that are on."""
     options: Options
     parameters: Parameters
     periods: Mapping[int, int]
@@ -71,17 +103,30 @@ class Case:
 
     Columns keep their openTEPES names, all are present, and blanks hold what they mean. Yes/no columns are
     bool. NoOperatingReserve is the generating side and NoChargingReserve the charging side.
-    HydroPlant marks a fuel-burning unit with ProductionFunctionHydro alone.
+    HydroPlant marks a unit with ProductionFunctionHydro alone.
     """
+    hydrogen_plants: pd.DataFrame
+    """The rows of that table that are hydrogen stores or sources."""
+    groups: Mapping[str, Sequence[str]]
+    """The members of each exclusive group, with those that are left out."""
     lines: pd.DataFrame
-    """The Network table by `from|to|circuit`, prepared like `units`. The three key columns are kept."""
+    """The Network table by `from|to|circuit`, prepared like `units`. The three key columns are kept.
+
+    HasFactors marks the lines in the PTDF table.
+    """
+    pipes: Mapping[str, pd.DataFrame]
+    """The same for each of `CARRIERS`."""
+    reservoirs: pd.DataFrame
+    cascade: Cascade
     limits: pd.DataFrame
-    """ReserveMargin, CO2Emission (inf: no cap) and RESEnergy for every active (period, area)."""
+    """ReserveMargin, ReserveMarginHeat, CO2Emission (inf: no cap) and RESEnergy by active (period, area)."""
     series: Mapping[str, pd.DataFrame]
     """Every series table by its openTEPES name, after time-step averaging.
 
-    A row is a level of a stage. Only columns of known nodes, areas or units that hold a value other than
+    A row is a level of a stage. Only columns of known assets or areas that hold a value other than
     zero are kept, so a blank or absent table has no columns.
     """
+    unweighted_demand: Mapping[str, pd.DataFrame]
+    """The demand series in the stages of weight 0, indexed by period. They count for the peaks alone."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out while reading, for the log."""

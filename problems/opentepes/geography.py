@@ -42,7 +42,13 @@ def _infer_nodes(source: CaseTables) -> tuple[list[str], str]:
     connected = dict.fromkeys(node for line in ends for node in line if node)
     alike = set(map(fold, connected))
     alone = [name for name in demand.names if fold(name) not in alike]
-    nodes = [*connected, *alone]
+    piped = (
+        node
+        for name in ("NetworkHydrogen", "NetworkHeat")
+        for column in ("InitialNode", "FinalNode")
+        for node in source.table(name).text(column)
+    )
+    nodes = list(dict.fromkeys([*connected, *alone, *filter(None, piped)]))
     # With no line and no unit, all its demand would go unserved.
     supplied, headed = set(source.tables["Generation"].text("Node")), set(map(fold, demand.names))
     unheaded = [node for node in connected if fold(node) not in headed]

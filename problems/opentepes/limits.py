@@ -1,4 +1,4 @@
-"""The yearly limits of an area: adequacy margin, emission cap and renewable floor."""
+"""The yearly limits of an area: adequacy margins, emission cap and renewable floor."""
 
 from collections.abc import Collection
 from math import inf
@@ -27,5 +27,5 @@ def read_limits(source: CaseTables, geography: Geography, periods: Collection[in
             others = (keys[row][0] for row, _ in limited if keys[row][0] not in periods)
             source.note(f"{table.name} has limits for periods that are not solved", others)
             given = dict(zip(keys, values, strict=True))
-        columns[column] = [given.get(key, blank) for key in index]
+        columns[name if name == "ReserveMarginHeat" else column] = [given.get(key, blank) for key in index]
     return pd.DataFrame(columns, index=index, dtype=float)

@@ -3,9 +3,7 @@
 from math import inf
 from typing import Any
 
-import pandas as pd
-
-from problems.opentepes import schema, unsupported
+from problems.opentepes import schema
 from problems.opentepes.case import Options, Parameters
 from problems.opentepes.geography import Geography
 from problems.opentepes.source import CaseTables, check_known
@@ -14,24 +12,38 @@ _OPTIONS = (
     *schema.DECISION_OPTIONS.values(),
     *schema.SWITCH_OPTIONS.values(),
     *schema.UNUSED_OPTIONS,
-    *unsupported.OPTIONS,
+    *schema.FEATURES,
+    "IndACPowerFlow",
 )
 
 
 def read_options(source: CaseTables) -> Options:
     """As in openTEPES, an option may also stand in the Parameter table, and that one wins."""
-    values: dict[str, Any] = {}
+    has_factors, home = "VariablePTDF" in source.series, source.tables["Parameter"]
+    values: dict[str, Any] = {"ptdf": int(has_factors)}
     for name, others in (("Option", ()), ("Parameter", schema.PARAMETERS + schema.UNUSED_PARAMETERS)):
         if (table := source.tables.get(name)) is None:
             continue
         table.allow_only(_OPTIONS + others)
-        unsupported.refuse_options(table)
+        if abs(table.numbers("IndACPowerFlow")[0]) > 0:
+            message = "Decomp does not model AC power flow. Write 0 to solve the case with DC power flow."
+            table.fault(0, "IndACPowerFlow", message)
+        for column in schema.FEATURES.keys() - {schema.PTDF}:
+            table.flags(column)
+        if schema.PTDF in table:
+            values["ptdf"], home = table.whole_numbers(schema.PTDF, low=0, high=2)[0], table
         for field, column in schema.DECISION_OPTIONS.items():
             if column in table:
                 values[field] = table.whole_numbers(column, low=0, high=2)[0]
         for field, column in schema.SWITCH_OPTIONS.items():
             if column in table:
                 values[field] = bool(table.flags(column)[0])
+    if values["ptdf"] == 1 and not has_factors:
+        source.missing("Data", "VariablePTDF", "IndPTDF = 1 reads its factors, where 2 would compute them")
+    if values["ptdf"] == 2 and has_factors:
+        home.fault(
+            0, schema.PTDF, "2 computes the factors, but there is a VariablePTDF table. Remove it or write 1."
+        )
     return Options(**values)
 
 
@@ -47,12 +59,23 @@ def read_parameters(
     def number(column: str, blank: float | None = 0.0, low: float = 0.0, high: float = inf) -> float:
         return float(table.numbers(column, blank=blank, low=low, high=high)[0])
 
+    def shortage_cost(column: str, demand: str) -> float:
+        needed = demand in source.series and source.series[demand].values
+        return number(column, blank=None if needed else 0.0)
+
+    unserved_hydrogen = shortage_cost("HNSCost", "DemandHydrogen")
+    has_tables = "DemandHydrogen" in source.series or "NetworkHydrogen" in source.tables
     reference = table.text("ReferenceNode")[0]
     if options.single_node and reference not in geography.nodes:
         reference = ""  # A single node has no angles, so the name plays no part.
     check_known(table, "ReferenceNode", [(0, reference)], geography.nodes, geography.node_home)
     parameters = Parameters(
         unserved_cost=number("ENSCost", blank=None),
+        unserved_hydrogen_cost=unserved_hydrogen,
+        excess_hydrogen_cost=number("H2ExcCost")
+        if "H2ExcCost" in table
+        else has_tables * unserved_hydrogen / 2,
+        unserved_heat_cost=shortage_cost("HTNSCost", "DemandHeat"),
         co2_cost=number("CO2Cost"),
         up_activation=number("UpReserveActivation", high=1),
         down_activation=number("DwReserveActivation", high=1),
@@ -70,26 +93,3 @@ def read_parameters(
     if "MaxRatioDwUp" in table and not table.text("MaxRatioDwUp")[0]:
         source.notes.append("MaxRatioDwUp is blank, which means 0: no unit can give down reserve.")
     return parameters
-
-
-def note_unused_cells(source: CaseTables, units: pd.DataFrame, lines: pd.DataFrame) -> None:
-    """A newcomer who fills in RampUp does not expect that an absent option turns it off."""
-    needs = [
-        ("IndBinGenInvest", units, ["BinaryInvestment"]),
-        ("IndBinGenRetirement", units, ["BinaryRetirement"]),
-        ("IndBinGenOperat", units, ["BinaryCommitment"]),
-        ("IndBinGenRamps", units, ["RampUp", "RampDown"]),
-        ("IndBinGenMinTime", units, ["UpTime", "DownTime"]),
-        ("IndBinNetInvest", lines, ["BinaryInvestment"]),
-        ("IndBinNetLosses", lines, ["LossFactor"]),
-    ]
-    tables = [source.tables[name] for name in ("Option", "Parameter") if name in source.tables]
-    unused = [
-        f"{'/'.join(column for column in columns if assets[column].any())} (needs {option})"
-        for option, assets, columns in needs
-        if assets[columns].to_numpy().any() and not any(option in table for table in tables)
-    ]
-    if unused:
-        source.notes.append(
-            f"An option that is not given is 0, so these have no effect: {', '.join(unused)}."
-        )

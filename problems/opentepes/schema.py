@@ -5,7 +5,26 @@ from math import inf
 REQUIRED_TABLES = ("Parameter", "Demand", "Generation", "Network")
 
 LEVEL_KEYS = ("Period", "Scenario", "LoadLevel")
-LIMIT_COLUMNS = {"ReserveMargin": "ReserveMargin", "Emission": "CO2Emission", "RESEnergy": "RESEnergy"}
+LIMIT_COLUMNS = {
+    "ReserveMargin": "ReserveMargin",
+    "Emission": "CO2Emission",
+    "RESEnergy": "RESEnergy",
+    "ReserveMarginHeat": "ReserveMargin",
+}
+
+HYDROGEN, HEAT, CASCADES, PTDF = "IndHydrogen", "IndHeat", "IndHydroTopology", "IndPTDF"
+RAMP_RESERVES, ACTIVATION = "IndRampReserves", "IndReserveActivation"
+# The data tables of each feature, by its option.
+FEATURES = {
+    HYDROGEN: ("DemandHydrogen", "NetworkHydrogen"),
+    HEAT: ("DemandHeat", "NetworkHeat", "ReserveMarginHeat"),
+    CASCADES: ("Reservoir", "VariableMinVolume", "VariableMaxVolume", "HydroInflows", "HydroOutflows"),
+    PTDF: ("VariablePTDF",),
+    "IndVarTTC": ("VariableTTCFrw", "VariableTTCBck"),
+    RAMP_RESERVES: ("RampReserveUp", "RampReserveDown"),
+    ACTIVATION: ("OperatingReserveUpEnergy", "OperatingReserveDownEnergy"),
+}
+BURNS_HYDROGEN = ("ProductionFunctionH2ToPower", "ProductionFunctionH2ToHeat")
 
 # Each table that is not a series, with the columns it cannot do without.
 TABLES = {
@@ -16,7 +35,8 @@ TABLES = {
     "Stage": ("Stage", "Weight"),
     "Duration": (*LEVEL_KEYS, "Duration"),
     "Generation": ("Generator", "Node", "MaximumPower"),
-    "Network": ("InitialNode", "FinalNode"),
+    **dict.fromkeys(("Network", "NetworkHydrogen", "NetworkHeat"), ("InitialNode", "FinalNode")),
+    "Reservoir": ("Reservoir",),
     **{table: ("Period", "Area", column) for table, column in LIMIT_COLUMNS.items()},
 }
 # A dictionary of one column may have any header.
@@ -25,10 +45,29 @@ DICTIONARIES = {
     "NodeToZone": ("Node", "Zone"),
     "ZoneToArea": ("Zone", "Area"),
 }
+# Read by position, and only with cascades.
+CASCADE_DICTIONARIES = {
+    "Reservoir": ("Reservoir",),
+    "ReservoirToHydro": ("Reservoir", "Generator"),
+    "HydroToReservoir": ("Generator", "Reservoir"),
+    "ReservoirToPumpedHydro": ("Reservoir", "Generator"),
+    "PumpedHydroToReservoir": ("Generator", "Reservoir"),
+    "ReservoirToReservoir": ("Reservoir", "ReservoirBelow"),
+}
 # They serve maps and the AC power flow.
 UNUSED_TABLES = ("NodeLocation", "BusShunt", "ReactiveDemand")
 
-AREA_SERIES = ("OperatingReserveUp", "OperatingReserveDown", "Inertia")
+NODE_SERIES = ("Demand", "DemandHydrogen", "DemandHeat")
+AREA_SERIES = (
+    "OperatingReserveUp",
+    "OperatingReserveDown",
+    "Inertia",
+    *FEATURES[RAMP_RESERVES],
+    *FEATURES[ACTIVATION],
+)
+RESERVOIR_SERIES = ("VariableMinVolume", "VariableMaxVolume", "HydroInflows", "HydroOutflows")
+# With the number of their header rows: InitialNode, FinalNode, Circuit and, for the factors, Node.
+LINE_SERIES = {"VariableTTCFrw": 3, "VariableTTCBck": 3, "VariablePTDF": 4}
 UNIT_SERIES = (
     "EnergyInflows",
     "EnergyOutflows",
@@ -43,10 +82,12 @@ UNIT_SERIES = (
     "VariableFuelCost",
     "VariableEmissionCost",
 )
-SERIES = ("Demand", *AREA_SERIES, *UNIT_SERIES)
+SERIES = (*NODE_SERIES, *AREA_SERIES, *UNIT_SERIES, *RESERVOIR_SERIES, *LINE_SERIES)
 
 # The hours of an OutflowsType or EnergyType cycle. Hourly is one level, however long.
 CYCLE_HOURS = {"Hourly": 0, "Daily": 24, "Weekly": 168, "Monthly": 672, "Yearly": 8736}
+# The same of a StorageType. A store that is used over a week is balanced every day, and so on.
+STORAGE_CYCLE_HOURS = {"Hourly": 0, "Daily": 0, "Weekly": 24, "Monthly": 168, "Yearly": 672}
 
 # Ranges of number columns.
 ANY = (-inf, inf)
@@ -80,7 +121,8 @@ UNIT_NUMBERS = {
     "RampDown": NOT_NEGATIVE,
     "UpTime": NOT_NEGATIVE,
     "DownTime": NOT_NEGATIVE,
-    "FuelCost": NOT_NEGATIVE,
+    "StableTime": NOT_NEGATIVE,
+    "FuelCost": ANY,
     "LinearTerm": NOT_NEGATIVE,
     "ConstantTerm": NOT_NEGATIVE,
     "OMVariableCost": ANY,
@@ -94,6 +136,15 @@ UNIT_NUMBERS = {
     "ProductionFunctionHydro": NOT_NEGATIVE,
     "ProductionFunctionH2": NOT_NEGATIVE,
     "ProductionFunctionHeat": NOT_NEGATIVE,
+    "ProductionFunctionH2ToPower": NOT_NEGATIVE,
+    "ProductionFunctionH2ToHeat": NOT_NEGATIVE,
+    "MaximumPowerHeat": NOT_NEGATIVE,
+    "MinimumPowerHeat": NOT_NEGATIVE,
+    "MaximumStorageH2": NOT_NEGATIVE,
+    "InitialStorageH2": NOT_NEGATIVE,
+    "MaximumChargeH2": NOT_NEGATIVE,
+    "MaximumProductionH2": NOT_NEGATIVE,
+    "ProductionCostH2": NOT_NEGATIVE,
     "FixedInvestmentCost": NOT_NEGATIVE,
     "FixedRetirementCost": NOT_NEGATIVE,
     "FixedChargeRate": NOT_NEGATIVE,
@@ -104,12 +155,9 @@ UNIT_NUMBERS = {
 }
 
 LINE_KEYS = ("InitialNode", "FinalNode", "Circuit")
-LINE_FLAGS = ("Switching", "BinaryInvestment")
-LINE_NUMBERS = {
+PIPE_NUMBERS = {
     "InitialPeriod": NOT_NEGATIVE,
     "FinalPeriod": NOT_NEGATIVE,
-    "LossFactor": SHARE,
-    "Reactance": ANY,
     "TTC": NOT_NEGATIVE,
     "TTCBck": NOT_NEGATIVE,
     "SecurityFactor": NOT_NEGATIVE,
@@ -117,8 +165,22 @@ LINE_NUMBERS = {
     "FixedChargeRate": NOT_NEGATIVE,
     "InvestmentLo": SHARE,
     "InvestmentUp": SHARE,
+}
+LINE_NUMBERS = {
+    **PIPE_NUMBERS,
+    "LossFactor": SHARE,
+    "Reactance": ANY,
     "SwOnTime": NOT_NEGATIVE,
     "SwOffTime": NOT_NEGATIVE,
+}
+RESERVOIR_NUMBERS = {
+    "InitialPeriod": NOT_NEGATIVE,
+    "FinalPeriod": NOT_NEGATIVE,
+    "InitialStorage": NOT_NEGATIVE,
+    "MinimumStorage": NOT_NEGATIVE,
+    "MaximumStorage": NOT_NEGATIVE,
+    "FixedInvestmentCost": NOT_NEGATIVE,
+    "FixedChargeRate": NOT_NEGATIVE,
 }
 
 # What a blank or 0 stands for, where it is not 0.
@@ -129,6 +191,9 @@ DECISION_OPTIONS = {
     "unit_investment": "IndBinGenInvest",
     "unit_retirement": "IndBinGenRetirement",
     "line_investment": "IndBinNetInvest",
+    "reservoir_investment": "IndBinRsrInvest",
+    "hydrogen_pipe_investment": "IndBinNetH2Invest",
+    "heat_pipe_investment": "IndBinNetHeatInvest",
 }
 SWITCH_OPTIONS = {
     "binary_commitment": "IndBinGenOperat",
@@ -137,9 +202,14 @@ SWITCH_OPTIONS = {
     "single_node": "IndBinSingleNode",
     "ramps": "IndBinGenRamps",
     "minimum_times": "IndBinGenMinTime",
+    "no_unserved": "IndHardZeroENS",
+    "cycle_flow": "IndCycleFlow",
 }
 PARAMETERS = (
     "ENSCost",
+    "HNSCost",
+    "H2ExcCost",
+    "HTNSCost",
     "CO2Cost",
     "UpReserveActivation",
     "DwReserveActivation",
@@ -153,15 +223,7 @@ PARAMETERS = (
 )
 
 # Columns that openTEPES knows, but that cannot change the optimum of a case that is not refused.
-UNUSED_UNIT_COLUMNS = (
-    "MinimumReactivePower",
-    "MinimumPowerHeat",
-    "MaximumChargeH2",
-    "InitialStorageH2",
-    "StorageTypeH2",
-    "ProductionCostH2",
-    "ProductionEmissionH2",
-)
+UNUSED_UNIT_COLUMNS = ("MinimumReactivePower", "ProductionEmissionH2")
 UNUSED_LINE_COLUMNS = (
     "Voltage",
     "Length",
@@ -175,9 +237,6 @@ UNUSED_LINE_COLUMNS = (
     "CommitmentUp",
 )
 UNUSED_OPTIONS = (
-    "IndBinRsrInvest",
-    "IndBinNetH2Invest",
-    "IndBinNetHeatInvest",
     "IndBinShuntSwitch",
     "IndACModelType",
     "IndACRestore",
@@ -186,16 +245,16 @@ UNUSED_OPTIONS = (
     "IndSectorDecomposition",
     "IndCompleteProblem",
     "IndSequentialSolving",
+    "pIndHeat",
 )
 UNUSED_PARAMETERS = (
-    "HNSCost",
-    "HTNSCost",
-    "H2ExcCost",
     "VMin",
     "VNom",
     "VMax",
     "CapacitivePF",
     "InductivePF",
     "ConverterPF",
+    "ConverterNoLoadLoss",
+    "ConverterMarginalLoss",
     "EpsilonCurrent",
 )

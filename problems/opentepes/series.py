@@ -1,5 +1,6 @@
 """The time series: matched to the timeline by their keys, and averaged over each time step."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 
 from decomp.tables import Table, WideTable, fold, quote, suggest
 from problems.opentepes import schema
+from problems.opentepes.branches import branch_keys
+from problems.opentepes.case import Options
 from problems.opentepes.geography import Geography
 from problems.opentepes.keys import Keys, read_keys
 from problems.opentepes.source import CaseTables
@@ -21,25 +24,78 @@ def read_series_keys(source: CaseTables) -> dict[str, Keys]:
     return {name: read_keys(table.keys) for name, table in series if table.values or name == "Demand"}
 
 
-def match_columns(source: CaseTables, geography: Geography, units: Collection[str]) -> dict[str, Columns]:
-    """The columns of each series by their node, area or unit. Those of units left out are dropped."""
-    generation = source.tables["Generation"]
+def match_columns(
+    source: CaseTables,
+    geography: Geography,
+    units: Collection[str],
+    lines: Collection[str],
+    reservoirs: Collection[str],
+) -> dict[str, Columns]:
+    """The columns of each series by their node, area or asset. Those of assets left out are dropped."""
     columns: dict[str, Columns] = {name: {} for name in schema.SERIES}
     for name, table in source.series.items():
-        if name == "Demand":
-            columns[name] = _match(table, geography.nodes, geography.node_home)
+        if name in schema.NODE_SERIES:
+            columns[name] = _match(source, table, geography.nodes, geography.node_home)
         elif name in schema.AREA_SERIES:
-            columns[name] = _match(table, geography.areas, geography.area_home)
+            columns[name] = _match(source, table, geography.areas, geography.area_home)
             for area, values in columns[name].items():
                 for index in np.flatnonzero(values < 0).tolist():
                     message = f'"{values[index]:g}" is negative. Write a number of at least 0.'
                     table.keys.fault(index, area, message)
+        elif name in schema.LINE_SERIES:
+            columns[name] = _line_columns(source, name, geography, lines)
         else:
-            matched = _match(table, generation.text("Generator"), generation.name)
-            columns[name] = {unit: np.maximum(values, 0) for unit, values in matched.items() if unit in units}
-            negative = (unit for unit in columns[name] if matched[unit].min() < 0)
+            of_units = name in schema.UNIT_SERIES
+            home, used = (
+                source.table("Generation" if of_units else "Reservoir"),
+                units if of_units else reservoirs,
+            )
+            known = home.text("Generator" if of_units else "Reservoir")
+            matched = _match(source, table, known, home.name, may_be_stale=True)
+            columns[name] = {own: np.maximum(values, 0) for own, values in matched.items() if own in used}
+            negative = (own for own in columns[name] if matched[own].min() < 0)
             source.note(f"Negative values in {table.keys.name} count as 0", negative)
     return columns
+
+
+def _line_columns(source: CaseTables, name: str, geography: Geography, used: Collection[str]) -> Columns:
+    network = source.tables["Network"]
+    lines = ["|".join(key) for key in branch_keys(network)]
+    ends = [f"|{node}" for node in geography.nodes] if name == "VariablePTDF" else [""]
+    line_of = {line + end: line for line in lines for end in ends}
+    table = source.series[name]
+    for header in (header for header in table.values if header not in line_of):
+        # A column that names a line back to front would otherwise pass for that of a removed one.
+        start, end, *rest = header.split("|")
+        if "|".join([end, start, *rest]) in line_of:
+            table.keys.fault(
+                None, header, f"{network.name} has this line the other way round. Swap its nodes."
+            )
+        elif ends != [""] and header.rpartition("|")[0] in lines:
+            table.keys.fault(
+                None, header, f"{quote(rest[-1])} is not in {geography.node_home}. Correct the name."
+            )
+    matched = _match(source, table, line_of, network.name, may_be_stale=True)
+    return {column: values for column, values in matched.items() if line_of[column] in used}
+
+
+def lines_with_factors(
+    source: CaseTables, geography: Geography, options: Options, lines: pd.DataFrame
+) -> list[bool]:
+    """A column counts even if it is blank."""
+    if options.ptdf == 2 and not options.single_node:
+        network = source.tables["Network"]
+        costly = lines.FixedInvestmentCost * lines.FixedChargeRate > 0
+        optional = set(lines.index[(lines.LineType == "AC") & (costly | lines.Switching)])
+        for index, key in enumerate(branch_keys(network)):
+            if "|".join(key) in optional:
+                message = "IndPTDF = 2 needs AC lines that are neither candidates nor switchable. Write IndPTDF = 0."
+                network.fault(index, "Circuit", message)
+    headers = set(map(fold, source.series["VariablePTDF"].names)) if "VariablePTDF" in source.series else ()
+    return [
+        bool(headers) and any(fold(f"{line}|{node}") in headers for node in geography.nodes)
+        for line in lines.index
+    ]
 
 
 def average_series(
@@ -60,22 +116,46 @@ def average_series(
     return frames
 
 
+def unweighted_demand(
+    timeline: Timeline, keys: Mapping[str, Keys], columns: Mapping[str, Columns]
+) -> dict[str, pd.DataFrame]:
+    """A level that a table lacks has no demand."""
+    runs = timeline.unweighted_rows.reshape(-1, timeline.time_step)
+    frames = {}
+    for name in schema.NODE_SERIES:
+        if runs.size and columns[name]:
+            rows = timeline.keys.places_in(keys[name])[runs]
+            means = {
+                node: np.append(values, 0.0)[rows].mean(axis=1) for node, values in columns[name].items()
+            }
+            frames[name] = pd.DataFrame(means, index=timeline.keys.periods[runs[:, -1]])
+    return frames
+
+
 def check_cycles(
-    source: CaseTables, timeline: Timeline, units: pd.DataFrame, series: Mapping[str, pd.DataFrame]
+    source: CaseTables,
+    timeline: Timeline,
+    units: pd.DataFrame,
+    reservoirs: pd.DataFrame,
+    series: Mapping[str, pd.DataFrame],
 ) -> None:
     """A cycle that is longer than a stage never closes, so its limit would silently vanish."""
-    table = source.tables["Generation"]
     shortest = min(timeline.stages, key=lambda stage: len(stage.levels))
     limited = {
         *series["VariableMinEnergy"],
         *series["VariableMaxEnergy"],
         *units.index[units.EnergyNeutrality],
     }
-    for column, cycled in (("OutflowsType", set(series["EnergyOutflows"])), ("EnergyType", limited)):
-        for index, unit in enumerate(table.text("Generator")):
-            if unit not in cycled:
+    for name, assets, column, cycled in (
+        ("Generation", units, "OutflowsType", set(series["EnergyOutflows"])),
+        ("Generation", units, "EnergyType", limited),
+        ("Reservoir", reservoirs, "OutflowsType", set(series["HydroOutflows"])),
+    ):
+        table = source.table(name)
+        for index, asset in enumerate(table.text(assets.index.name)):
+            if asset not in cycled:
                 continue
-            cycle = units.at[unit, column]
+            cycle = assets.at[asset, column]
             if np.rint(schema.CYCLE_HOURS[cycle] / timeline.level_hours) > len(shortest.levels):
                 message = (
                     f"a {cycle} cycle lasts {schema.CYCLE_HOURS[cycle]} h, longer than the "
@@ -85,16 +165,21 @@ def check_cycles(
                 table.fault(index, column, message)
 
 
-def _match(table: WideTable, known: Collection[str], home: str) -> Columns:
+def _match(
+    source: CaseTables, table: WideTable, known: Collection[str], home: str, may_be_stale: bool = False
+) -> Columns:
     """A header may differ from its name in letter case and spaces, where that leaves no doubt."""
     spellings: dict[str, list[str]] = {}
     for name in known:
         spellings.setdefault(fold(name), []).append(name)
     columns: Columns = {}
+    stale, respelt = [], []
     for header, values in table.values.items():
         names = spellings.get(fold(header), [])
         name = names[0] if len(names) == 1 else header
-        if name not in names:
+        if name not in names and may_be_stale and not _is_misspelt(header, table, known):
+            stale.append(header)
+        elif name not in names:
             message = (
                 f"{quote(header)} is not in {home}.{suggest(header, known)} Rename the column or remove it."
             )
@@ -103,7 +188,17 @@ def _match(table: WideTable, known: Collection[str], home: str) -> Columns:
             table.keys.fault(None, header, f"{quote(name)} has two columns. Remove one of the two.")
         else:
             columns[name] = values
+            respelt += [header] * (name != header)
+    source.note(f"Columns of {table.keys.name} that name nothing in {home} are left out", stale)
+    source.note(f"openTEPES would miss these columns of {table.keys.name} for their spelling", respelt)
     return columns
+
+
+def _is_misspelt(header: str, table: WideTable, known: Collection[str]) -> bool:
+    """Whether it is nearly the name of an asset that has no column. Another number is another asset."""
+    digits, headed = re.findall(r"\d+", header), set(map(fold, table.names))
+    unheaded = (name for name in known if fold(name) not in headed and re.findall(r"\d+", name) == digits)
+    return bool(suggest(header, unheaded, 0.8))
 
 
 def _find_rows(table: Table, keys: Keys, timeline: Timeline) -> np.ndarray | None:

@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from decomp.limits import ROWS, SCENARIOS
-from decomp.tables import Source, Table, WideTable, quote, read_table, read_wide_table, suggest
-from problems.opentepes import schema, unsupported
+from decomp.tables import Sheet, Source, Table, WideTable, quote, read_table, read_wide_table, suggest
+from problems.opentepes import schema
+from problems.opentepes.features import features_of, unread_tables
 from problems.opentepes.folder import CaseFile, file_name, find_files
 
 
@@ -16,6 +17,15 @@ class CaseTables(Source):
         super().__init__()
         self.case, self.series = case, dict[str, WideTable]()
         self.tables, self.dictionaries = dict[str, Table](), dict[str, Table]()
+        self.features = frozenset[str]()
+        """The options of `schema.FEATURES` that are on. The tables of the others are not read."""
+        self.compat = False
+        """Read odd spellings as openTEPES does."""
+
+    def table(self, name: str) -> Table:
+        """An absent table has no rows."""
+        absent = Sheet(file_name("Data", name, self.case), [], 1, b"", ",")
+        return self.tables[name] if name in self.tables else Table(absent, [], {}, self.faults)
 
     def missing(self, kind: str, table: str, reason: str) -> None:
         self.faults.add(file_name(kind, table, self.case), f"the table is missing, and {reason}. Add it.")
@@ -41,7 +51,7 @@ def check_known(
 
 
 def open_tables(folder: Path) -> CaseTables:
-    """Open every table. Raises if one is missing, unreadable or of a feature that is not modelled."""
+    """Open every table. Raises if one is missing or unreadable."""
     case, files = find_files(folder)
     source = CaseTables(case)
     faults = source.faults
@@ -50,21 +60,20 @@ def open_tables(folder: Path) -> CaseTables:
         if ("Data", name) not in paths:
             source.missing("Data", name, "every case needs it")
     sound = not faults
+    deciding = [key for key in paths if key[0] == "Data" and key[1] in ("Option", "Parameter", "Generation")]
+    for kind, name in deciding:
+        sound &= _open(source, kind, name, paths[kind, name])
+    source.features = features_of(source.tables, [name for kind, name in paths if kind == "Data"])
+    unread = unread_tables(source.features)
+    for option in dict.fromkeys(unread.values()):
+        names = (
+            path.name for (kind, name), path in paths.items() if kind == "Data" and unread.get(name) == option
+        )
+        source.note(f"With {option} = 0, these tables are not read", names)
     for (kind, name), path in paths.items():
-        before = len(faults)
-        if name in schema.SERIES:
-            # The demand's keys are the timeline of a case without durations.
-            series = read_wide_table(path, schema.LEVEL_KEYS, faults, skip_blank=name != "Demand")
-            if series is not None:
-                source.series[name] = series
-            sound &= series is not None
-            continue
-        columns = schema.TABLES[name] if kind == "Data" else schema.DICTIONARIES[name]
-        most = SCENARIOS if name == "Scenario" else ROWS
-        if (table := read_table(path, faults, required=columns, most_rows=most)) is not None:
-            (source.tables if kind == "Data" else source.dictionaries)[name] = table
-            _check_shape(table, kind, name)
-        sound &= len(faults) == before
+        is_off = schema.CASCADES not in source.features and name in schema.CASCADE_DICTIONARIES
+        if not ((kind, name) in deciding or is_off or name in unread):
+            sound &= _open(source, kind, name, path)
     if "Demand" in source.series and not source.series["Demand"].keys:
         source.series["Demand"].keys.fault(None, None, "no row follows the header. Add one a load level.")
         sound = False
@@ -79,9 +88,34 @@ def open_tables(folder: Path) -> CaseTables:
     return source
 
 
+def _open(source: CaseTables, kind: str, name: str, path: Path) -> bool:
+    """Returns whether all its rows were read."""
+    faults, before = source.faults, len(source.faults)
+    if name in schema.SERIES:
+        # The demand's keys are the timeline of a case without durations.
+        skip_blank, header_rows = name != "Demand", schema.LINE_SERIES.get(name, 1)
+        series = read_wide_table(
+            path, schema.LEVEL_KEYS, faults, skip_blank=skip_blank, header_rows=header_rows
+        )
+        if series is not None:
+            source.series[name] = series
+        return series is not None
+    if kind == "Dict" and name in schema.CASCADE_DICTIONARIES:
+        table = read_table(path, faults, by_position=schema.CASCADE_DICTIONARIES[name])
+    else:
+        columns = schema.TABLES[name] if kind == "Data" else schema.DICTIONARIES[name]
+        table = read_table(
+            path, faults, required=columns, most_rows=SCENARIOS if name == "Scenario" else ROWS
+        )
+    if table is not None:
+        (source.tables if kind == "Data" else source.dictionaries)[name] = table
+        _check_shape(table, kind, name)
+    return len(faults) == before
+
+
 def _check_shape(table: Table, kind: str, name: str) -> None:
     if kind == "Dict":
-        if not schema.DICTIONARIES[name]:
+        if not schema.DICTIONARIES.get(name) and "To" not in name:
             table.unique(table.text(table.columns[0], required=True), table.columns[0])
     elif name in ("Option", "Parameter") and len(table) != 1:
         table.fault(1 if table else None, None, "the table needs exactly one row of values under its header.")
@@ -89,11 +123,16 @@ def _check_shape(table: Table, kind: str, name: str) -> None:
         table.fault(None, None, "no row follows the header. Fill the table in or remove the file.")
     elif name == "Network" and table:
         table.require("Reactance", "TTC")
+    elif name.startswith("Network") and table:
+        table.require("TTC")
 
 
 def _choose_files(source: CaseTables, files: list[CaseFile]) -> dict[tuple[str, str], Path]:
     """The files to read, by kind and table. No other file may look as if it were meant to be read."""
-    known = {"Data": [*schema.TABLES, *schema.SERIES, *unsupported.TABLES], "Dict": list(schema.DICTIONARIES)}
+    known = {
+        "Data": [*schema.TABLES, *schema.SERIES],
+        "Dict": [*schema.DICTIONARIES, *schema.CASCADE_DICTIONARIES],
+    }
     spellings = {(kind, name.casefold()): name for kind, names in known.items() for name in names}
     unused = {name.casefold() for name in schema.UNUSED_TABLES}
     paths: dict[tuple[str, str], Path] = {}
@@ -111,8 +150,6 @@ def _choose_files(source: CaseTables, files: list[CaseFile]) -> dict[tuple[str, 
                 expected = file_name(file.kind, name, source.case)
                 message = f"the file is named for another case. Rename it to {expected} or remove it."
             strays.append(file.path.name)
-        elif name in unsupported.TABLES:
-            message = unsupported.refusal(unsupported.TABLES[name], "Remove the file")
         elif paths.setdefault((file.kind, name), file.path) != file.path:
             message = f"{paths[file.kind, name].name} is the same table. Remove one of the two."
         if message:

@@ -31,6 +31,8 @@ class Timeline:
     time_step: int
     home: str
     """The file that lists the rows."""
+    unweighted_rows: Ints
+    """Like `rows`, of the stages of weight 0."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,10 @@ def read_timeline(source: CaseTables, demand_keys: Keys, time_step: int) -> Time
         "Scenarios with no probability are left out",
         (f"{sc} in {p}" for (p, sc), share in probabilities.items() if p in periods and not share),
     )
-    source.note("Stages with no weight are left out", (st for _, _, st in present if not weights[st]))
+    source.note(
+        "Stages with no weight are left out, but for their peak demand",
+        (st for _, _, st in present if not weights[st]),
+    )
     if idle := len(rows.keys) - len(timed):
         source.notes.append(f"Rows with no duration are left out: {idle} of {len(rows.keys)}.")
 
@@ -106,7 +111,22 @@ def read_timeline(source: CaseTables, demand_keys: Keys, time_step: int) -> Time
         stages.append(Stage(p, sc, st, probabilities[p, sc], weights[st], spelt[key], span))
     level_hours = float(rows.hours[active[0]]) * time_step
     averaged = np.concatenate([windows[block] for block in order]).ravel()
-    return Timeline(periods, tuple(stages), level_hours, rows.keys, averaged, time_step, rows.table.name)
+    idle_blocks = [
+        row
+        for (p, sc, st), row in present.items()
+        if p in periods and probabilities[p, sc] and not weights[st]
+    ]
+    unweighted = _runs(source, rows, timed[np.isin(rows.blocks[timed], rows.blocks[idle_blocks])], time_step)
+    return Timeline(
+        periods,
+        tuple(stages),
+        level_hours,
+        rows.keys,
+        averaged,
+        time_step,
+        rows.table.name,
+        unweighted.ravel(),
+    )
 
 
 def _ranks(names: list[str]) -> dict[str, int]:
@@ -261,12 +281,14 @@ def _check_equal_hours(rows: _Rows, active: Ints) -> None:
             rows.table.fault(index, "Duration", message)
 
 
-def _windows(source: CaseTables, rows: _Rows, active: Ints, time_step: int) -> dict[Block, Ints]:
-    """By block, a row for each level with the rows that it averages.
+def _runs(source: CaseTables, rows: _Rows, active: Ints, time_step: int) -> Ints:
+    """A row for each level with the rows that it averages.
 
     As in openTEPES the runs are counted down the whole table, idle rows included, and a run's last row
     decides whether it counts and where it belongs.
     """
+    if not len(active):
+        return active.reshape(0, time_step)
     listed = list(_ranks(source.listed("LoadLevel") or []))
     ranks = pd.factorize(rows.keys.years)[0] * (len(listed) + 1) + rows.keys.levels.places_in(
         listed, len(listed)
@@ -275,9 +297,14 @@ def _windows(source: CaseTables, rows: _Rows, active: Ints, time_step: int) -> d
     counts = np.zeros(len(order), bool)
     counts[active] = True
     runs = order[: len(order) - len(order) % time_step].reshape(-1, time_step)
-    runs = runs[counts[runs[:, -1]]]
+    return runs[counts[runs[:, -1]]]
+
+
+def _windows(source: CaseTables, rows: _Rows, active: Ints, time_step: int) -> dict[Block, Ints]:
+    """The runs of each block."""
+    runs = _runs(source, rows, active, time_step)
     blocks = rows.blocks[runs]
-    if runs.size != len(active) or not counts[runs].all() or (blocks != blocks[:, -1:]).any():
+    if runs.size != len(active) or not (rows.hours[runs] > 0).all() or (blocks != blocks[:, -1:]).any():
         source.notes.append(
             f"The stages do not fall on runs of TimeStep = {time_step} rows. As in openTEPES, some rows "
             "are left out or averaged into the next stage or scenario."
