@@ -1,6 +1,6 @@
 """Compare Decomp's `model.compat=true` with openTEPES 4.18, on random cases or on weeks of its own.
 
-    python experiments/agreement.py --peer-python PYTHON --cases 300 [--first SEED] [--keep DIR]
+    python experiments/agreement.py --peer-python PYTHON --cases 300 [--sectors] [--first SEED] [--keep DIR]
     python experiments/agreement.py --peer-python PYTHON --first-week RTS24 RTS-GMLC NG2030
 
 PYTHON is an interpreter that has openTEPES and highspy. The exit code is 1 if any case disagrees.
@@ -23,14 +23,15 @@ import decomp
 import peer
 from peer import Answer
 from random_cases import RandomCase
+from random_sectors import RandomSectors
 
 TOLERANCE = 1e-6
 WEEK = 168
 
 
-def random_cases(seeds: Iterable[int], scratch: Path) -> Iterator[Path]:
+def random_cases(seeds: Iterable[int], scratch: Path, sectors: bool) -> Iterator[Path]:
     for seed in seeds:
-        RandomCase(seed).write(scratch / f"seed{seed}")
+        (RandomSectors if sectors else RandomCase)(seed).write(scratch / f"seed{seed}")
         yield scratch / f"seed{seed}"
 
 
@@ -112,6 +113,7 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="run these seeds instead")
+    parser.add_argument("--sectors", action="store_true", help="add sectors, cascades and the rarer rules")
     parser.add_argument("--first-week", nargs="+", metavar="CASE", help="run these bundled cases instead")
     parser.add_argument("--gap", type=float, default=1e-9, help="for both programs")
     parser.add_argument("--method", choices=["extensive", "benders"], default="extensive")
@@ -119,7 +121,7 @@ def main() -> int:
     arguments = parser.parse_args()
     seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.cases)
     with tempfile.TemporaryDirectory() as scratch:
-        folders = random_cases(seeds, Path(scratch))
+        folders = random_cases(seeds, Path(scratch), arguments.sectors)
         if arguments.first_week:
             bundled = peer.bundled_cases(arguments.peer_python)
             folders = (first_week(bundled / name, Path(scratch)) for name in arguments.first_week)

@@ -1,4 +1,4 @@
-"""Small random openTEPES cases, complete enough for openTEPES itself, that use every modelled feature."""
+"""Small random openTEPES cases, complete enough for openTEPES itself, that mix the features of electricity."""
 
 import csv
 import itertools
@@ -27,7 +27,7 @@ AREA_SERIES = "OperatingReserveUp OperatingReserveDown Inertia"
 UNIT_SERIES = """EnergyInflows EnergyOutflows VariableMinGeneration VariableMaxGeneration VariableFuelCost
 VariableMinConsumption VariableMaxConsumption VariableMinStorage VariableMaxStorage VariableMinEnergy
 VariableMaxEnergy VariableEmissionCost"""
-_COMMON = {"Technology": "any", "InitialPeriod": 2020, "FinalPeriod": 2050, "Voltage": 400}
+COMMON = {"Technology": "any", "InitialPeriod": 2020, "FinalPeriod": 2050, "Voltage": 400}
 TRUE_ZERO = 1e-6
 """In a series, 0 itself means the static value."""
 
@@ -37,7 +37,7 @@ class RandomCase:
 
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
-        self.series: dict[str, dict[str, list[Any]]] = defaultdict(dict)
+        self.series: dict[str, dict[Any, list[Any]]] = defaultdict(dict)
         self._timeline()
         self._geography()
         self._options()
@@ -66,7 +66,7 @@ class RandomCase:
     def flag(self, probability: float) -> str | None:
         return "Yes" if self.chance(probability) else None
 
-    def profile(self, table: str, column: str, low: float, high: float, filled: float = 1.0) -> list[Any]:
+    def profile(self, table: str, column: Any, low: float, high: float, filled: float = 1.0) -> list[Any]:
         """Half of the series with blanks leave whole levels blank, so that blanks survive the averaging."""
         run = self.random.choice([1, self.step])
         given = [self.chance(filled) for _ in self.keys]
@@ -160,7 +160,7 @@ class RandomCase:
 
     def _size_limits(self, area: str) -> None:
         """A margin and a floor that the area's units can mostly reach, and that often bind."""
-        units = [u for u in self.units if self.nodes[u["Node"]] == area and _COMMON.keys().isdisjoint(u)]
+        units = [u for u in self.units if self.nodes[u["Node"]] == area and COMMON.keys().isdisjoint(u)]
         firm = sum((unit["MaximumPower"] or 0) * unit["Availability"] for unit in units)
         loads = [load for node, load in self.series["Demand"].items() if self.nodes[node] == area]
         peak = max(sum(max(value or 0, 0) for value in row) for row in zip(*loads, strict=True))
@@ -349,8 +349,8 @@ class RandomCase:
             "Dict_NodeToZone": [["Node", "Zone"], *self.nodes.items()],
             "Dict_ZoneToArea": [["Zone", "Area"], *((area, area) for area in self.areas)],
             "Dict_AreaToRegion": [["Area", "Region"], *((area, "all") for area in self.areas)],
-            "Data_Option": _records(self.options, [self.options]),
-            "Data_Parameter": _records(self.parameters, [self.parameters]),
+            "Data_Option": records(self.options, [self.options]),
+            "Data_Parameter": records(self.parameters, [self.parameters]),
             "Data_Period": [["Period", "Weight"], *self.periods.items()],
             "Data_Stage": [["Stage", "Weight"], *self.stages.items()],
             "Data_Scenario": [
@@ -362,8 +362,8 @@ class RandomCase:
                 *((*key, self.duration, self.stage_of[key[2]]) for key in self.keys),
             ],
             "Data_NodeLocation": [["Node", "Latitude", "Longitude"], *((node, 0, 0) for node in self.nodes)],
-            "Data_Generation": _records(UNIT_COLUMNS.split(), [_COMMON | unit for unit in self.units]),
-            "Data_Network": _records(LINE_COLUMNS.split(), [_COMMON | line for line in self.lines]),
+            "Data_Generation": records(UNIT_COLUMNS.split(), [COMMON | unit for unit in self.units]),
+            "Data_Network": records(LINE_COLUMNS.split(), [COMMON | line for line in self.lines]),
         }
         for column, limits in self.limits.items():
             rows = [(period, *limit) for period in self.periods for limit in limits.items()]
@@ -382,5 +382,5 @@ class RandomCase:
                 csv.writer(file).writerows(rows)
 
 
-def _records(columns: Iterable[str], records: Iterable[Cells]) -> Rows:
-    return [list(columns), *([record.get(column) for column in columns] for record in records)]
+def records(columns: Iterable[str], cells: Iterable[Cells]) -> Rows:
+    return [list(columns), *([record.get(column) for column in columns] for record in cells)]

@@ -28,7 +28,7 @@ class Operation:
         dual: Floats | None,
     ) -> None:
         self._find_data, self._plan, self._primal, self._dual = data, plan, primal, dual
-        self._columns, self._rows = recourse.columns, recourse.rows
+        self._columns, self._rows, self._program = recourse.columns, recourse.rows, recourse.program
         self.has_whole_duals = True
         """False if the duals are those of a subperiod whose linking variables are fixed."""
 
@@ -83,6 +83,16 @@ class Operation:
             place = np.minimum(np.searchsorted(self._rows, keys), len(self._rows) - 1)
             duals = np.where(self._rows[place] == keys, self._dual[place], 0.0)
         return self._table(pd.Index(members), duals)
+
+    def reduced_costs(self, name: str) -> pd.DataFrame:
+        """The same for the bound of a variable. Zero if the data fix the variable."""
+        data, members, program = self._data, self._members(name), self._program
+        reduced = np.full(data.bounds[0].shape, np.nan if self._dual is None else 0.0)
+        if self._dual is not None:
+            reduced.flat[self._columns] = (program.cost - self._dual @ program.matrix)[: len(self._columns)]
+        places = {id(variable): place for place, variable in enumerate(data.template.variables)}
+        rows = [places.get(id(member), -1) for member in members.values()]
+        return self._table(pd.Index(members), np.vstack([reduced, np.zeros(len(self.steps))])[rows])
 
     def _members(self, name: str) -> dict[Any, Any]:
         component = self._data.template.structure.model.find_component(name)

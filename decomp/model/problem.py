@@ -135,12 +135,16 @@ class Problem(ABC):
         return {}
 
     def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
-        """A few figures of this block for `overview`. They are asked for even when tables are not."""
+        """A few figures of this block for `overview` and its warnings, asked for even without tables."""
         return {}
 
     def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
         """Small tables over all blocks. Each is written as CSV, and into the summary under its name."""
         return {}
+
+    def operation_warnings(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Sequence[str]:
+        """What the user should know of the operation. The log and the summary have each."""
+        return ()
 
     def input_paths(self) -> Sequence[Path]:
         """The files and folders that it read, which no run may write over."""

@@ -90,7 +90,7 @@ class Reweighted(Problem):
         self.input_hash, self.procedure = problem.input_hash, problem.procedure
         for name in (
             *("overview", "refusal", "diagnosis", "candidates", "view", "facts", "notes", "options"),
-            *("input_paths", "summary_entries", "result_files"),
+            *("input_paths", "summary_entries", "result_files", "operation_warnings"),
         ):
             setattr(self, name, getattr(problem, name))
 

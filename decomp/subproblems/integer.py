@@ -8,7 +8,7 @@ import numpy as np
 from decomp.base.errors import SolverError
 from decomp.base.tolerances import RAY, relative_gap
 from decomp.base.tuning import REMEMBERED_PLANS, STRENGTHENING_NODES
-from decomp.lp.arrays import Floats
+from decomp.lp.arrays import Floats, sparse
 from decomp.lp.highs import Outcome
 from decomp.lp.infeasibility import rescaling_advice
 from decomp.lp.integer import IntegerSolver
@@ -162,6 +162,38 @@ def _strengthened(block: Subproblem, first_stage: Program, cut: Cut, gap: float)
         return [Cut(block.index, 1.0, links[:0], np.zeros(0), True, _NO_INTEGER_OPERATION)]
     constant = solved.bound * block.weight
     return [replace(cut, constant=constant)] if constant > cut.constant else []
+
+
+def lagrangian(block: Subproblem, first_stage: Program, gap: float) -> tuple[Cut, Floats] | None:
+    """The only block chooses its own plan, at the first stage's costs and within its rows.
+
+    With those costs as its slopes the cut leaves no gap, and that plan is the best.
+    """
+    recourse, columns, costs = block.recourse, np.arange(len(first_stage.cost)), first_stage.cost
+    program = recourse.with_plan(first_stage, columns, recourse.plan_cost + costs / block.weight)
+    own = len(recourse.program.cost)
+    rows = sparse.hstack(
+        [sparse.csr_array((len(first_stage.row_lower), own)), first_stage.matrix], format="csr"
+    )
+    program = program.with_rows(rows, first_stage.row_lower, first_stage.row_upper)
+    program = replace(program, offset=program.offset + first_stage.offset / block.weight)
+    try:
+        solved = IntegerSolver(program, block.deadline, gap).solve()
+    except SolverError:
+        return None
+    if solved.optimum is None or not np.isfinite(solved.bound):
+        return None
+    plan, used = solved.optimum.primal[own:], np.flatnonzero(costs)
+    cut = Cut(block.index, block.weight * solved.bound - first_stage.offset, used, -costs[used])
+    relaxed = block.evaluate(plan)
+    if found := with_integers(block, plan, solved.optimum.primal[:own][recourse.program.integer]):
+        cost = block.weight * (float(recourse.program.cost @ found.primal) + block.constant(plan))
+        known = (
+            SubproblemResult(cost, relaxed.cuts),
+            replace(found, bound=min(cut.at(plan), cost) / block.weight),
+        )
+        block.mip_solves[plan[block.singletons.links].tobytes()] = 0.0, *known
+    return cut, plan
 
 
 def _dense(block: Subproblem, cut: Cut) -> Floats:

@@ -147,6 +147,9 @@ class LocalSubproblems:
             results[index] = self._solve(index, partial(integer.solve_mip, self._blocks[index], *asked))
         return results, np.array(work, float)
 
+    def lagrangian(self, indices: Sequence[int], gap: float) -> list[tuple[Cut, Floats] | None]:
+        return [integer.lagrangian(self._blocks[n], self.first_stage, gap) for n in self._own.each(indices)]
+
     def store_incumbent(self, indices: Sequence[int]) -> list[Floats]:
         """Hold on to the last plan's operation for the result tables. Returns its integer values."""
         self._kept = {index: (self._plan, self._blocks[index].solution) for index in indices}

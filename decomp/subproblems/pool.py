@@ -15,7 +15,7 @@ from decomp.lp.highs import Basis
 from decomp.lp.scaling import is_badly_scaled
 from decomp.model.compiler.compiled import Subperiod
 from decomp.subproblems.block_results import BlockResults
-from decomp.subproblems.cuts import SubproblemResult
+from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.dealing import Deal
 from decomp.subproblems.integer import Wanted
 from decomp.subproblems.linking.constraints import LinkingConstraints
@@ -126,6 +126,11 @@ class SubproblemPool:
             replies = self.on_ranks.call_each(LocalSubproblems.solve_mip, self.deal.by_rank(), gap, wanted)
         results = self._measured(replies, solves=0)
         return [results[block] for block in range(len(results))]
+
+    def lagrangian(self, gap: float) -> tuple[Cut, Floats] | None:
+        """The Lagrangian cut of the only block, and the plan at which it is tight."""
+        with timing("subproblems"):
+            return self.of_blocks(self.on_ranks, LocalSubproblems.lagrangian, gap, only=[0])[0]
 
     def _measured(self, replies: Sequence[Solves], solves: int = 1) -> dict[int, SubproblemResult]:
         """The ranks' results together. Their work is noted."""

@@ -1,4 +1,4 @@
-"""What the tables of units, lines, pipes and reservoirs share: what their blanks mean, and which rows count."""
+"""What the tables of units, lines, pipes and reservoirs share: their blanks, and which rows count."""
 
 from collections.abc import Collection, Mapping, Sequence
 

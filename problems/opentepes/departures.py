@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+import pandas as pd
+
 from decomp.tables import first_few
+from problems.opentepes.equations import heat, hydrogen
 from problems.opentepes.equations.generation import timed
 from problems.opentepes.equations.reserves import has_provider
 from problems.opentepes.profiles import Array, Fleet, Profiles
@@ -12,7 +15,8 @@ from problems.opentepes.system import System
 def departures(system: System) -> list[str]:
     if system.settings.compat:
         return []
-    return [f"{text} `--set model.compat=true` does as openTEPES does." for text in _departures(system)]
+    texts = (text for topic in (_departures, _of_units, _of_sectors, _of_cascades) for text in topic(system))
+    return [f"{text} `--set model.compat=true` does as openTEPES does." for text in texts]
 
 
 def _departures(system: System) -> Iterator[str]:
@@ -42,6 +46,96 @@ def _departures(system: System) -> Iterator[str]:
         yield f"The reserve, inertia or margin of {names} is enforced, although openTEPES skips it there."
 
 
+def _of_units(system: System) -> Iterator[str]:
+    case, units, names = system.case, system.units, system.units.index
+    if some := _some(names[units.priced_by_series]):
+        yield f"{some} pay the prices of their series, although openTEPES takes them for renewables."
+    has_margin = case.limits[["ReserveMargin", "ReserveMarginHeat"]].to_numpy().any()
+    if has_margin and (some := _some(names[units.candidate & units.retires])):
+        yield f"{some} count for the margin only if built, although openTEPES adds what is not retired."
+    changed = (units.MustRun & units.candidate) | names.isin(case.series["VariableMinGeneration"].columns)
+    lone = names.isin([unit for members in case.groups.values() for unit in members]) & ~units.renewable
+    if case.groups and (some := _some(names[(changed | lone) & ~units.grouped & ~units.renewable])):
+        yield (
+            f"{some} are committed as if there were no exclusive group, "
+            "although openTEPES changes their rule."
+        )
+    if case.options.no_unserved and (some := _some(_bare(system, "Demand", _electric_nodes(system)))):
+        yield f"The demand at {some} must be served, although openTEPES sheds it where nothing is attached."
+    if case.options.ptdf == 2 and not case.options.single_node and (system.lines.LineType == "DC").any():
+        yield (
+            "DC lines shift the net positions of the computed PTDF, "
+            "although openTEPES leaves them no net flow."
+        )
+
+
+def _of_sectors(system: System) -> Iterator[str]:
+    units, names = system.units, system.units.index
+    if len(system.pipes["hydrogen"]) and system.hours != 1:
+        yield (
+            "Hydrogen pipes carry their TTC each hour, although openTEPES allows that much in a whole level."
+        )
+    if some := _some(name for pipes in system.pipes.values() for name in pipes.index[pipes.candidate]):
+        yield f"The pipes {some} carry flow only if built, although openTEPES lets them unbuilt."
+    for series, sector in (("DemandHydrogen", hydrogen), ("DemandHeat", heat)):
+        if some := _some(_bare(system, series, sector.attached_nodes(system))):
+            yield (
+                f"The {series} at {some} is unserved at a cost, "
+                "although openTEPES drops it with nothing attached."
+            )
+    if some := _some(
+        _bare(system, "DemandHydrogen", ~(hydrogen.attached_nodes(system) & hydrogen.cut_off_nodes(system)))
+    ):
+        yield (
+            f"The hydrogen demand at {some} can be served, although openTEPES sheds it with no electric line."
+        )
+    has_minimum = (units.minimum > 0) | names.isin(system.case.series["VariableMinGeneration"].columns)
+    if some := _some(names[units.chp & has_minimum]):
+        yield f"{some} may stop, although openTEPES makes a CHP unit with a minimum load run, and be built."
+    if some := _some(names[units.boiler & ((units.candidate & (units.minimum_heat > 0)) | units.retires)]):
+        yield (
+            f"The heat of {some} scales with what stands, "
+            "although openTEPES scales only a candidate's maximum."
+        )
+
+
+def _of_cascades(system: System) -> Iterator[str]:
+    case, units, reservoirs = system.case, system.units, system.reservoirs
+    if some := _some(reservoirs.index[reservoirs.candidate]):
+        yield f"The reservoirs {some} hold water only if built, although openTEPES lets them unbuilt."
+    if some := _some(reservoirs.index[~reservoirs.has_plant]):
+        yield f"The water of {some} is balanced, although openTEPES skips a reservoir with no plant."
+    cycles = reservoirs.cycle.to_dict()
+    if some := _some(
+        above for above, below in case.cascade.spillways if cycles.get(above) != cycles.get(below)
+    ):
+        yield (
+            f"The spills of {some} all arrive below, "
+            "although openTEPES makes or loses water between two cycles."
+        )
+    if some := _some(case.series["HydroOutflows"].columns):
+        yield f"The outflow of {some} may match its turbines' flow, although openTEPES allows a 278th of it."
+    if some := _some(units.index[units.pumps & units.candidate]):
+        yield f"{some} can pump only if built, although openTEPES does not tie that to their investment."
+    limited = (units.MinimumCharge > 0) | (units.ramp_up > 0) | (units.ramp_down > 0)
+    limited |= units.index.isin(case.series["VariableMinConsumption"].columns) | (
+        units.minimum == units.maximum
+    )
+    if some := _some(units.index[units.pumps & limited]):
+        yield f"The pumps of {some} keep all their limits, although openTEPES has ways round them."
+
+
+def _electric_nodes(system: System) -> Array:
+    return pd.Index(system.case.nodes).isin(
+        [*system.units.Node, *system.lines.InitialNode, *system.lines.FinalNode]
+    )
+
+
+def _bare(system: System, series: str, attached: Array) -> list[str]:
+    """The nodes with demand that are not attached."""
+    return [node for node in pd.Index(system.case.nodes)[~attached] if node in system.case.series[series]]
+
+
 def _cut_short(system: System) -> Iterator[str]:
     """The units with a cycle that does not divide a stage."""
     units, lengths = system.units, {len(stage.levels) for stage in system.case.stages}
@@ -49,6 +143,9 @@ def _cut_short(system: System) -> Iterator[str]:
         units.cycle[units.store],
         units.outflow_cycle[units.has_outflows],
         units.energy_cycle[units.has_energy_cycle],
+        system.hydrogen_stores.cycle,
+        system.reservoirs.cycle,
+        system.reservoirs.outflow_cycle[system.case.series["HydroOutflows"].columns],
     ):
         yield from (unit for unit, cycle in cycles.items() if any(length % cycle for length in lengths))
 
@@ -64,13 +161,15 @@ def _unmet_areas(system: System) -> Iterator[str]:
             yield area
         if able.empty and area in series["Inertia"]:
             yield area
-        short = units.firm[~units.retires].sum() < margin * system.peak[period, area]
+        kept, heat_margin = units[~units.retires], system.case.limits.ReserveMarginHeat[period, area]
+        short = kept.firm.sum() < margin * system.peaks["Demand"][period, area]
+        short |= kept.firm_heat.sum() < heat_margin * system.peaks["DemandHeat"][period, area]
         if short and not units.candidate.any():
             yield area
 
 
 def _where(system: System, condition: Callable[[Profiles], Array]) -> str:
-    fleets = {period: Fleet(system, period) for period in system.case.periods}
+    fleets = {period: Fleet(system.standing(system.units, period)) for period in system.case.periods}
     profiles = (Profiles(system, fleets[stage.period], stage) for stage in system.case.stages)
     return _some(name for p in profiles for name in p.units.names[condition(p).any(axis=0)])
 

@@ -79,4 +79,9 @@ def _static(case: Case, series: str, columns: pd.Index) -> Array | float:
         "VariableMaxStorage": units.MaximumStorage,
         "VariableFuelCost": units.FuelCost,
     }
+    static |= {"VariableTTCFrw": case.lines.TTC, "VariableTTCBck": case.lines.TTCBck}
+    static |= {
+        "VariableMinVolume": case.reservoirs.MinimumStorage,
+        "VariableMaxVolume": case.reservoirs.MaximumStorage,
+    }
     return static[series][columns].to_numpy() if series in static else 0.0

@@ -55,6 +55,7 @@ class Inputs:
         return replace(
             case,
             series={name: table.iloc[:0].copy() for name, table in case.series.items()},
+            unweighted_demand={},
             stages=tuple(
                 stage if self._is_common(stage) else replace(stage, levels=_AwaitedLevels(len(stage.levels)))
                 for stage in case.stages

@@ -1,10 +1,12 @@
 """An openTEPES case as a two-stage problem: a block for each period, scenario and stage."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from decomp import Block, FirstStage, Operation, Problem, Structure, View
+from problems.opentepes.angles import angle_warnings, bound_nodes
 from problems.opentepes.case import Stage
 from problems.opentepes.departures import departures
 from problems.opentepes.equations import build_level, investment
@@ -68,10 +70,16 @@ class Expansion(Problem):
     def tables(self, block: Block, operation: Operation) -> Mapping[str, pd.DataFrame]:
         return self._tables.of(self._stages[block.name], operation)
 
+    def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
+        return {} if self.system.case.options.ptdf else {"bound_angles": bound_nodes(operation)}
+
+    def operation_warnings(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Sequence[str]:
+        return angle_warnings(node for _, own in measured for node in own.get("bound_angles", ()))
+
     def expected(self, probabilities: Mapping[str, float] | None = None) -> Problem:
         mean = Expansion(System(mean_case(self.system.case, probabilities), self.system.settings))
         # The adequacy margin is a first-stage rule on the peak of all scenarios, which every plan must meet.
-        mean.system.peak = self.system.peak
+        mean.system.peaks = self.system.peaks
         return mean
 
     def candidates(self) -> pd.DataFrame:
@@ -97,6 +105,8 @@ class Expansion(Problem):
             "nodes": len(case.nodes),
             "lines": len(case.lines),
             "units": f"{len(units)} ({units.renewable.sum()} renewable, {units.store.sum()} storage)",
+            **{f"{carrier} pipes": len(own) for carrier, own in case.pipes.items() if len(own)},
+            **({"reservoirs": len(case.reservoirs)} if len(case.reservoirs) else {}),
         }
 
     def notes(self) -> Sequence[str]:

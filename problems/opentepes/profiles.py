@@ -6,22 +6,23 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from problems.opentepes.case import Stage
-from problems.opentepes.system import System, significant
+from problems.opentepes.conversion import DEMAND_SCALES, significant
+from problems.opentepes.system import System
 
 Array = NDArray[Any]
 
 
 class Fleet(SimpleNamespace):
-    """The columns of a period's unit table, as arrays."""
+    """The columns of a table of assets, as arrays."""
 
-    def __init__(self, system: System, period: int) -> None:
-        units = system.standing(system.units, period)
-        super().__init__(names=units.index, **{name: column.to_numpy() for name, column in units.items()})
+    def __init__(self, assets: pd.DataFrame) -> None:
+        super().__init__(names=assets.index, **{name: column.to_numpy() for name, column in assets.items()})
         self.places: dict[str, Array] = {}
-        """By series, the column of each unit, node or area, or -1. The period's stages share them."""
+        """By series, the column of each asset, node or area, or -1. The period's stages share them."""
 
 
 class Profiles:
@@ -42,25 +43,33 @@ class Profiles:
 
         fuel = self._or_static("VariableFuelCost", 1.0, units.FuelCost)
         co2 = self._or_static("VariableEmissionCost", 1.0, system.case.parameters.co2_cost)
-        burns = ~units.renewable
+        burns = ~units.renewable | units.boiler
         self.running_cost = significant(1e-3 * (units.LinearTerm * fuel * burns + units.OMVariableCost))
-        # openTEPES fixes the output of an inflexible must-run hydro plant without committing it.
-        uncommitted = units.HydroPlant & units.MustRun & ~units.candidate & (self.span == 0)
+        # openTEPES fixes the output of an inflexible must-run unit whose commitment is free.
+        uncommitted = (
+            (units.HydroPlant | (units.grouped & self.compat))
+            & units.MustRun
+            & ~units.candidate
+            & (self.span == 0)
+        )
         self.no_load_cost = significant(1e-6 * units.ConstantTerm * fuel) * ~uncommitted
         self.emission_cost = significant(1e-3 * units.CO2EmissionRate * co2) * burns
 
     def by_unit(self, series: str) -> Array:
-        return self._given(series, self.units.names)
+        return self.given(series, self.units.names)
 
     @cached_property
     def demand(self) -> Array:
+        return self.by_node("Demand")
+
+    def by_node(self, series: str) -> Array:
         nodes = self.system.case.nodes
-        demand = 1e-3 * self._given("Demand", list(nodes))
-        threshold = np.array([self.system.threshold.get(area, 0.0) for area in nodes.values()])
+        demand = DEMAND_SCALES[series] * self.given(series, list(nodes))
+        threshold = np.array([self.system.thresholds[series].get(area, 0.0) for area in nodes.values()])
         return demand * (np.abs(demand) >= threshold)
 
     def by_area(self, series: str, scale: float = 1e-3) -> Array:
-        values = scale * self._given(series, self.system.areas)
+        values = scale * self.given(series, self.system.areas)
         return values * (values >= np.array([self.system.threshold[area] for area in self.system.areas]))
 
     def needs(self, series: str) -> Array:
@@ -75,17 +84,24 @@ class Profiles:
         return (self.minimum > 0) | (self.no_load_cost > 0)
 
     @cached_property
+    def has_given_minimum(self) -> Array:
+        return self._small_to_zero(1e-3 * self.by_unit("VariableMinGeneration")) > 0
+
+    @cached_property
     def always_on(self) -> Array:
+        """Also where being on costs nothing and hinders nothing."""
         units = self.units
-        given_minimum = self._small_to_zero(1e-3 * self.by_unit("VariableMinGeneration")) > 0
-        forced = (units.MustRun & ~units.candidate) | given_minimum | units.store
+        forced = (units.MustRun & ~units.candidate) | self.has_given_minimum | units.store
+        if self.compat and self.system.case.groups:  # openTEPES has another rule once there is any group.
+            forced = units.MustRun | units.store
         fixed = ~self.commits | (forced & ~units.HydroPlant)
-        return np.where(units.store & units.candidate, ~self.commits & ~units.storage_scales, fixed)
+        fixed = np.where(units.store & units.candidate, ~self.commits & ~units.storage_scales, fixed)
+        return fixed & ~(units.grouped | units.pumps | units.ties_reservoir)
 
     @cached_property
     def switches(self) -> Array:
         """The unit starts and stops."""
-        return self.units.starts & ~self.always_on
+        return self.units.starts & self.commits & ~self.has_given_minimum
 
     @cached_property
     def has_headroom(self) -> Array:
@@ -123,6 +139,16 @@ class Profiles:
         least = np.minimum(self._limit("VariableMinConsumption", 1e-3, 1e-3 * units.MinimumCharge), most)
         return least, most, self._range(least, most)
 
+    def line_limits(self, lines: Fleet) -> tuple[Array, Array]:
+        """Forward and backward. They may be negative, which forces a flow."""
+
+        def limit(series: str, static: Array) -> Array:
+            given = 1e-3 * self.given(series, lines.names) * lines.SecurityFactor
+            least = max(self.system.threshold.values(), default=0.0)
+            return np.where(given == 0, static, given * (np.abs(given) > least))
+
+        return limit("VariableTTCFrw", lines.forward), limit("VariableTTCBck", lines.backward)
+
     @cached_property
     def storage_limits(self) -> tuple[Array, Array]:
         most = self._limit("VariableMaxStorage", 1.0, self.units.MaximumStorage)
@@ -154,12 +180,14 @@ class Profiles:
     def escapes_minimum_charge(self) -> Array:
         """Where the minimum charge equals the maximum, openTEPES lets a store charge any amount up to it."""
         _, most, span = self.charge_limits
-        return self.units.store & (span == 0) & (most > 0)
+        return (self.units.store | self.units.pumps) & (span == 0) & (most > 0)
 
     @cached_property
     def ends_cycle(self) -> Array:
         """The levels at which the inventory is balanced."""
-        cycle = self.units.cycle
+        return self.ends(self.units.cycle)
+
+    def ends(self, cycle: Array) -> Array:
         return ((self.level + 1) % cycle == 0) | (self.last & self.in_cycle(cycle))
 
     def in_scenario(self, series: str) -> Array:
@@ -167,7 +195,8 @@ class Profiles:
         used = self._input.stated.get(series, np.zeros(0, bool))
         return self.units.names.isin(self.system.case.series[series].columns[used])
 
-    def _given(self, series: str, columns: Sequence[str]) -> Array:
+    def given(self, series: str, columns: Sequence[str]) -> Array:
+        """The stages of a period must ask for the same columns."""
         values = np.zeros((len(self.level), len(columns)))
         if series in self._input.values:
             if series not in self.units.places:

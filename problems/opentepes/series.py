@@ -89,7 +89,7 @@ def lines_with_factors(
         optional = set(lines.index[(lines.LineType == "AC") & (costly | lines.Switching)])
         for index, key in enumerate(branch_keys(network)):
             if "|".join(key) in optional:
-                message = "IndPTDF = 2 needs AC lines that are neither candidates nor switchable. Write IndPTDF = 0."
+                message = "IndPTDF = 2 needs AC lines that are always there. Write IndPTDF = 0."
                 network.fault(index, "Circuit", message)
     headers = set(map(fold, source.series["VariablePTDF"].names)) if "VariablePTDF" in source.series else ()
     return [

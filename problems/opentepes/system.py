@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from problems.opentepes.case import Case
+from problems.opentepes import schema
+from problems.opentepes.case import CARRIERS, Case
+from problems.opentepes.conversion import (
+    DEMAND_SCALES,
+    NEGLIGIBLE,
+    cycle_levels,
+    decision,
+    levels,
+    with_columns,
+)
 from problems.opentepes.inputs import Inputs, SentInputs
-from problems.opentepes.schema import CYCLE_HOURS
 from problems.opentepes.settings import ModelSettings
-
-NEGLIGIBLE = 1e-5
-"""openTEPES drops costs below this, and powers below this share of their area's peak demand."""
-
-# A store that is used over a week is balanced every day, and so on.
-_STORAGE_CYCLE_HOURS = {"Hourly": 0, "Daily": 0, "Weekly": 24, "Monthly": 168, "Yearly": 672}
+from problems.opentepes.unit_kinds import classified_units
 
 
 class System:
@@ -27,13 +30,21 @@ class System:
         self.settings = settings
         self.hours = case.level_hours
         self.areas = list(dict.fromkeys(area for area in case.nodes.values() if area is not None))
-        self.peak = self._peaks()
-        """The highest demand of each (period, area)."""
-        self.threshold: dict[str | None, float] = {
-            area: NEGLIGIBLE * max(self.peak[period, area] for period in case.periods) for area in self.areas
+        self.peaks = {series: self._peaks(series) for series in schema.NODE_SERIES}
+        """By demand series, the highest of each (period, area)."""
+        self.thresholds: dict[str, dict[str | None, float]] = {
+            series: {
+                area: NEGLIGIBLE * max(peaks[period, area] for period in case.periods) for area in self.areas
+            }
+            for series, peaks in self.peaks.items()
         }
-        self.units = self._units()
+        self.threshold = self.thresholds["Demand"]
+        self.units = classified_units(case, settings, self.threshold)
         self.lines = self._lines()
+        self.pipes = {carrier: self._pipes(carrier) for carrier in CARRIERS}
+        self.reservoirs = self._reservoirs()
+        self.hydrogen_stores = self._hydrogen_stores()
+        self.hydrogen_sources = case.hydrogen_plants[case.hydrogen_plants.MaximumProductionH2 > 0]
 
     def without_inputs(self) -> "System":
         """It keeps what was worked out from all stages, such as the peaks."""
@@ -55,108 +66,100 @@ class System:
     def has_several_stages(self) -> bool:
         return len({stage.name for stage in self.case.stages}) > 1
 
-    def _peaks(self) -> dict[tuple[int, str], float]:
-        demand = self.case.series["Demand"].clip(lower=0.0)
-        peaks = dict.fromkeys(((period, area) for period in self.case.periods for area in self.areas), 0.0)
-        for area in self.areas:
-            total = demand[[node for node in demand if self.case.nodes[node] == area]].to_numpy().sum(axis=1)
-            highest = np.maximum.reduceat(total, [stage.rows.start for stage in self.case.stages])
-            for stage, peak in zip(self.case.stages, 1e-3 * highest, strict=True):
-                peaks[stage.period, area] = max(peaks[stage.period, area], peak)
+    def _peaks(self, series: str) -> dict[tuple[int, str], float]:
+        case = self.case
+        peaks = dict.fromkeys(((period, area) for period in case.periods for area in self.areas), 0.0)
+        parts = [(case.series[series], [(stage.period, stage.rows.start) for stage in case.stages])]
+        if (unweighted := case.unweighted_demand.get(series)) is not None:
+            parts.append((unweighted, list(zip(unweighted.index, range(len(unweighted)), strict=True))))
+        for demand, starts in parts:
+            for area in {case.nodes[node] for node in demand} & {*self.areas}:
+                own = demand[[node for node in demand if case.nodes[node] == area]]
+                total = own.to_numpy().clip(min=0.0).sum(axis=1)
+                highest = DEMAND_SCALES[series] * np.maximum.reduceat(total, [start for _, start in starts])
+                for (period, _), peak in zip(starts, highest, strict=True):
+                    peaks[period, str(area)] = max(peaks[period, str(area)], peak)
         return peaks
 
-    def _units(self) -> pd.DataFrame:
-        case, options, table = self.case, self.case.options, self.case.units
-        area = table.Node.map(case.nodes)
-        threshold = area.map(self.threshold).fillna(0.0).astype(float)
-        fuel = 1e-3 * table.LinearTerm * table.FuelCost
-        fuel_and_emission = fuel + 1e-3 * table.CO2EmissionRate * case.parameters.co2_cost
-        store = (table.MaximumCharge > 0) | (table.MaximumStorage > 0)
-        has_outflows = self._has("EnergyOutflows")
-        has_energy_limit = self._has("VariableMinEnergy") | self._has("VariableMaxEnergy")
-        outflow_cycle = self._levels(table.OutflowsType.map(CYCLE_HOURS)).clip(lower=1)
-        energy_cycle = self._levels(table.EnergyType.map(CYCLE_HOURS)).clip(lower=1)
-        cycle = self._levels(table.StorageType.map(_STORAGE_CYCLE_HOURS)).clip(lower=1)
-        if not self.settings.classic:
-            shortest = np.minimum(cycle, np.minimum(outflow_cycle, energy_cycle))
-            cycle = shortest.where(has_outflows & has_energy_limit, 1)
-        investment = _decision(table, "Investment", options.unit_investment)
-        scales = store & investment["candidate"] & table.StorageInvestment
-        initial = table.InitialStorage.clip(lower=table.MinimumStorage).clip(upper=table.MaximumStorage)
-        initial = initial.where(~scales, table.MaximumStorage)
-        fed = (table.MaximumCharge > 0) | self._has("VariableMaxConsumption") | self._has("EnergyInflows")
-        columns = {
-            "area": area,
-            "threshold": threshold,
-            "store": store,
-            "idle": store & ~fed,
-            "renewable": (fuel_and_emission == 0) & ~store,
-            "thermal": (fuel_and_emission > 0) & ~store,
-            "starts": ~(store | table.HydroPlant | table.MustRun) & (fuel_and_emission != 0),
-            "in_merit_order": _in_merit_order(table),
-            "minimum": 1e-3 * table.MinimumPower * (1 - table.EFOR),
-            "maximum": 1e-3 * table.MaximumPower * (1 - table.EFOR),
-            "firm": 1e-3 * table.MaximumPower * table.Availability,
-            # The tiny term keeps units of equal cost in dictionary order.
-            "merit": significant(fuel + 1e-3 * table.OMVariableCost) + 1e-8 * np.arange(len(table)),
-            "start_cost": significant(table.StartUpCost),
-            "stop_cost": significant(table.ShutDownCost),
-            "reserve_cost": significant(1e-3 * table.OperReserveCost),
-            "binary": table.BinaryCommitment & options.binary_commitment,
-            "ramp_up": 1e-3 * table.RampUp * self.hours * options.ramps,
-            "ramp_down": 1e-3 * table.RampDown * self.hours * options.ramps,
-            "up_levels": self._levels(table.UpTime) * options.minimum_times,
-            "down_levels": self._levels(table.DownTime) * options.minimum_times,
-            "shift_levels": self._levels(table.ShiftTime),
-            "cycle": cycle,
-            "outflow_cycle": outflow_cycle,
-            "energy_cycle": energy_cycle,
-            "has_outflows": store & has_outflows,
-            "has_energy_cycle": has_energy_limit | (store & table.EnergyNeutrality),
-            "storage_scales": scales,
-            "initial_level": initial.where(initial >= threshold, 0.0),
-            **investment,
-            **_decision(table, "Retirement", options.unit_retirement),
-        }
-        return _with(table, columns)
+    def _limits(self, branches: pd.DataFrame, series: str) -> tuple[pd.Series, pd.Series]:
+        """Forward and backward, of the branches that carry this demand."""
+        threshold = max(self.thresholds[series].values(), default=0.0)
+        forward, backward = (
+            DEMAND_SCALES[series] * branches[c] * branches.SecurityFactor for c in ("TTC", "TTCBck")
+        )
+        return forward.where(forward > threshold, 0.0), backward.where(backward > threshold, 0.0)
 
     def _lines(self) -> pd.DataFrame:
         options, table = self.case.options, self.case.lines
-        threshold = max(self.threshold.values(), default=0.0)
-        forward, backward = (1e-3 * table[column] * table.SecurityFactor for column in ("TTC", "TTCBck"))
-        forward, backward = forward.where(forward > threshold, 0.0), backward.where(backward > threshold, 0.0)
+        forward, backward = self._limits(table, "Demand")
         networked = not options.single_node
-        investment = _decision(table, "Investment", options.line_investment)
+        investment = decision(table, "Investment", options.line_investment)
         # openTEPES equates a candidate's investment with its state, which this option makes binary.
         investment["binary_investment"] |= ~table.Switching & (options.binary_switching and networked)
         susceptance = 1e-3 * self.case.parameters.base_power / table.Reactance
+        varying = (
+            self.case.series[name].abs().max().reindex(table.index)
+            for name in ("VariableTTCFrw", "VariableTTCBck")
+        )
+        highest = 1e-3 * table.SecurityFactor * np.fmax(*varying)
+        carries = (forward + backward > 0) | highest.notna() | (options.ptdf == 2)
+        lossless = options.ptdf == 2 and not self.settings.compat
         columns = {
             "forward": forward,
             "backward": backward,
             "capacity": np.maximum(forward, backward),
+            "varies": highest.notna(),
+            "highest_flow": np.fmax(np.maximum(forward, backward), highest),
             "susceptance": susceptance,
             "big_m": 1.001 * np.maximum(backward, np.pi * susceptance),
-            "obeys_voltage_law": (table.LineType != "DC") & (forward + backward > 0) & networked,
-            "half_loss": table.LossFactor.clip(lower=0.0) / 2 * (options.losses and networked),
+            "obeys_voltage_law": (table.LineType != "DC") & carries & (networked and options.ptdf != 1),
+            "half_loss": table.LossFactor.clip(lower=0.0)
+            / 2
+            * (options.losses and networked and not lossless),
             "switches": table.Switching & networked,
             "on_levels": self._switching_levels(table.SwOnTime),
             "off_levels": self._switching_levels(table.SwOffTime),
             **investment,
         }
-        return _with(table, columns)
+        return with_columns(table, columns)
 
-    def _has(self, series: str) -> pd.Series:
-        names = self.case.units.index
-        return pd.Series(names.isin(self.case.series[series].columns), index=names)
+    def _pipes(self, carrier: str) -> pd.DataFrame:
+        table, option = self.case.pipes[carrier], getattr(self.case.options, f"{carrier}_pipe_investment")
+        forward, backward = self._limits(table, f"Demand{carrier.title()}")
+        # openTEPES takes a hydrogen pipe's tonnes an hour for tonnes a level.
+        hours = self.hours if carrier == "hydrogen" and self.settings.compat else 1.0
+        limits = {"forward": forward / hours, "backward": backward / hours}
+        return with_columns(table, limits | decision(table, "Investment", option))
 
-    def _levels(self, hours: pd.Series) -> pd.Series:
-        return (hours / self.hours).round().astype(int)
+    def _reservoirs(self) -> pd.DataFrame:
+        table, plants = self.case.reservoirs, self.case.cascade.plants
+        outflow_cycle = cycle_levels(table.OutflowsType, schema.CYCLE_HOURS, self.hours)
+        cycle = cycle_levels(table.StorageType, schema.STORAGE_CYCLE_HOURS, self.hours)
+        thresholds = [
+            [self.units.threshold[unit] for unit, own in plants if own == name] for name in table.index
+        ]
+        columns = {
+            "cycle": np.minimum(cycle, outflow_cycle),
+            "outflow_cycle": outflow_cycle,
+            "has_plant": np.array([bool(own) for own in thresholds], bool),
+            "threshold": np.array([max(own, default=0.0) for own in thresholds], float),
+            "initial_level": table.InitialStorage.clip(table.MinimumStorage, table.MaximumStorage),
+            **decision(table, "Investment", self.case.options.reservoir_investment),
+        }
+        return with_columns(table, columns)
+
+    def _hydrogen_stores(self) -> pd.DataFrame:
+        table = self.case.hydrogen_plants[self.case.hydrogen_plants.MaximumStorageH2 > 0]
+        cycle = cycle_levels(table.StorageTypeH2, schema.STORAGE_CYCLE_HOURS, self.hours)
+        return with_columns(
+            table, {"cycle": cycle, "initial_level": table.InitialStorageH2, "candidate": False}
+        )
 
     def _switching_levels(self, hours: pd.Series) -> pd.Series:
         """openTEPES drops the fraction of an hour, and takes every row to last one hour."""
         if self.settings.compat:
-            return (np.floor(hours) / self.case.parameters.time_step).round().astype(int)
-        return self._levels(hours)
+            return levels(np.floor(hours), self.case.parameters.time_step)
+        return levels(hours, self.hours)
 
 
 def rows(assets: pd.DataFrame) -> Iterable[Any]:
@@ -166,34 +169,3 @@ def rows(assets: pd.DataFrame) -> Iterable[Any]:
         SimpleNamespace(Index=name, **dict(zip(names, row, strict=True)))
         for name, row in zip(assets.index, cells, strict=True)
     ]
-
-
-def significant(cost: np.ndarray) -> np.ndarray:
-    return cost * (cost >= NEGLIGIBLE) + 0.0
-
-
-def _with(table: pd.DataFrame, columns: dict[str, pd.Series]) -> pd.DataFrame:
-    # The copy joins columns of one type, which makes selecting rows faster.
-    return pd.concat([table, pd.DataFrame(columns, index=table.index)], axis=1).copy()
-
-
-def _in_merit_order(table: pd.DataFrame) -> pd.Series:
-    """openTEPES leaves out hydro plants or, if any generator has reactive power, synchronous condensers."""
-    reactive = table.MaximumReactivePower > 0
-    condenser = reactive & (table.Technology == "SynchronousCondenser")
-    return ~condenser if (reactive & ~condenser).any() else ~table.HydroPlant
-
-
-def _decision(table: pd.DataFrame, kind: str, option: int) -> dict[str, pd.Series]:
-    """The annual cost, bounds and integrality of an investment or a retirement."""
-    name = kind.lower()
-    cost = table[f"Fixed{kind}Cost"] * table.FixedChargeRate
-    lower, upper = (table[f"{kind}{end}"] * (option != 2) for end in ("Lo", "Up"))
-    lower, upper = (bound.mask(bound < 1e-4, 0.0).mask(bound > 1 - 1e-4, 1.0) for bound in (lower, upper))
-    return {
-        "candidate" if kind == "Investment" else "retires": cost > 0,
-        f"{name}_cost": cost,
-        f"least_{name}": np.minimum(lower, upper),
-        f"most_{name}": upper,
-        f"binary_{name}": table[f"Binary{kind}"] & (option == 1),
-    }

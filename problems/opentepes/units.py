@@ -57,7 +57,7 @@ def read_generation(source: CaseTables, geography: Geography, periods: Collectio
         places = [(index, name) for index, name in enumerate(rows.index) if used[index] or plants[index]]
         check_known(table, "Generator", places, rank, source.dictionaries["Generation"].name)
         units = units.iloc[np.argsort([rank.get(name, 0) for name in units.index], kind="stable")]
-    return Generation(units, rows[plants], _groups(table))
+    return Generation(units, rows[plants], _groups(source, table))
 
 
 def _rows(source: CaseTables, table: Table) -> pd.DataFrame:
@@ -110,10 +110,18 @@ def _check_heat_ranges(table: Table, rows: pd.DataFrame, used: np.ndarray) -> No
             table.fault(index, f"Minimum{name}", message)
 
 
-def _groups(table: Table) -> dict[str, list[str]]:
+def _groups(source: CaseTables, table: Table) -> dict[str, list[str]]:
+    """Once a group's name is text, openTEPES takes the blank cells for one more group, and those with 0."""
+    cells = table.text("MutuallyExclusive")
+    is_text = not all(cell.replace(".", "", 1).isdigit() for cell in cells if cell)
     groups: dict[str, list[str]] = {}
-    for unit, cell in zip(table.text("Generator"), table.text("MutuallyExclusive"), strict=True):
+    for unit, cell in zip(table.text("Generator"), cells, strict=True):
         for group in dict.fromkeys(map(str.strip, cell.split("|"))):
-            if group not in ("", "0", "0.0"):
-                groups.setdefault(group, []).append(unit)
-    return groups
+            groups.setdefault(group, []).append(unit)
+    unmeant = {group: groups.pop(group) for group in ("", "0", "0.0") if group in groups}
+    if is_text and (units := [unit for members in unmeant.values() if len(members) > 1 for unit in members]):
+        start = (
+            "As in openTEPES, these" if source.compat else "openTEPES's cost may be higher, since there these"
+        )
+        source.note(f"{start} units with no MutuallyExclusive group exclude one another", units)
+    return groups | (unmeant if is_text and source.compat else {})

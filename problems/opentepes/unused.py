@@ -17,8 +17,8 @@ def note_unused(source: CaseTables, case: Case) -> None:
     shares = case.parameters.up_activation or case.parameters.down_activation
     if shares and schema.ACTIVATION in case.features:
         source.notes.append(
-            "The activation-energy tables take the place of UpReserveActivation and DwReserveActivation, even "
-            f"where they are blank. {schema.ACTIVATION} = 0 brings those shares back."
+            "The activation-energy tables take the place of UpReserveActivation and DwReserveActivation, "
+            f"even where they are blank. {schema.ACTIVATION} = 0 brings those shares back."
         )
     if case.options.cycle_flow:
         source.notes.append(

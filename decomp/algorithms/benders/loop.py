@@ -21,6 +21,7 @@ from decomp.base.timers import timers
 from decomp.base.tolerances import RAY
 from decomp.base.tuning import INTERIOR_POINT_FROM_ROWS
 from decomp.lp.arrays import Floats
+from decomp.subproblems.cuts import SubproblemResult
 
 
 class Benders:
@@ -59,11 +60,23 @@ class Benders:
             solution = self.lower.update()
         while not (termination := self.parts.stopping.termination(state)):
             self.parts.stopping.deadline.check()
-            trial = (
-                (self.trials.by_forward_pass() or self.trials.choose(solution)) if solution else self._first()
-            )
-            solution = self._iterate(trial)
+            solution = self._iterate(self._next(solution) if solution else self._first())
         return termination
+
+    def _next(self, solution: MasterSolution) -> TrialPoint:
+        return self.trials.by_forward_pass() or self._by_lagrangian() or self.trials.choose(solution)
+
+    def _by_lagrangian(self) -> TrialPoint | None:
+        """Once, after the first integer solve. No other cut closes the gap of continuous investments."""
+        pool, phase = self.parts.subproblems, Phase.OPERATION.value
+        is_due = [record.phase == phase for record in self._own.history[-2:]] in ([False, True], [True])
+        if not is_due or len(pool.subperiods) > 1 or pool.linking.count or pool.first_stage.integer.all():
+            return None
+        if (found := pool.lagrangian(self.parts.stopping.gap / 2)) is None:
+            return None
+        cut, plan = found
+        self.cuts.add(plan, {0: SubproblemResult(cut.at(plan), [cut])})
+        return TrialPoint(plan, exact=True)
 
     def _iterate(self, trial: TrialPoint, again: bool = False) -> MasterSolution | None:
         """`again` says that the trial is the best plan, whose operation is to give way to this one."""

@@ -51,7 +51,7 @@ def result_of(
     problem, summary = compiled.problem, summary_of(found, ranks.local, path, writer.costs)
     summary["seconds"]["highs"] = max(rank["highs_seconds"] or 0.0 for rank in usage)
     overview = {name: _records(table) for name, table in writer.overview.items()}
-    summary = _with(summary, overview) | {
+    summary = _with(summary, overview | ({"warnings": writer.warnings} if writer.warnings else {})) | {
         "by_rank": usage,
         "tables": [*tables, *([] if found.ranges is None else ["ranges"])],
         "parquet_tables": writer.in_parquet,

@@ -37,6 +37,7 @@ class ResultWriter(TableCollector):
         """The total of each part of the operating cost."""
         self.scenario_costs: dict[str, float] = {}
         self.overview: Mapping[str, pd.DataFrame] = {}
+        self.warnings: list[str] = []
         self._by_block, self._rows = defaultdict[str, float](float), list[dict[str, Any]]()
         self._measured: list[tuple[Block, Mapping[str, Any]]] = []
 
@@ -60,6 +61,7 @@ class ResultWriter(TableCollector):
             for subperiod, found in others.results(plan):
                 self._add(subperiod, found)
             self.overview = self._compiled.problem.overview(self._measured) if self._measured else {}
+            self.warnings = list(self._compiled.problem.operation_warnings(self._measured))
         for name, table in self.overview.items():
             self.add(name, table, small=True)
         if self._rows:

@@ -20,7 +20,7 @@ def add(level: Level) -> None:
         units, limit = level.units[level.units.area == area], limits.loc[level.period, area]
         rates = units.CO2EmissionRate[units.CO2EmissionRate != 0]
         if math.isfinite(limit.CO2Emission) and len(rates):
-            emitted = sum(rate * output[g] for g, rate in rates.items())
+            emitted = sum(rate * level.burning(g) for g, rate in rates.items())
             level.budget("emission_cap", area, 1e-3 * hours * emitted, "<=", limit.CO2Emission)
             if (rates < 0).any():
                 level.require("no_net_removal", area, emitted >= 0)

@@ -22,13 +22,15 @@ def _investment(level: Level) -> None:
         level.require("output_if_built", g, m.output[g] <= m.maximum[g] * built, when=capped[g])
         if unit.renewable and not level.settings.compat:
             level.require("minimum_if_built", g, m.output[g] >= m.minimum[g] * built, when=m.minimum[g])
-        if not (unit.renewable or unit.store or unit.HydroPlant):
+        if not (unit.renewable or unit.store or unit.HydroPlant or unit.boiler):
             tie = m.commitment[g] == built if unit.MustRun else m.commitment[g] <= built
             level.require("commitment_if_built", g, tie, when=commits[g])
 
 
 def _storage_investment(level: Level) -> None:
-    m, stores = level.model, level.stores[level.stores.candidate]
+    m, chargers = level.model, level.chargers
+    # openTEPES lets a hydro plant pump unbuilt.
+    stores = chargers[chargers.candidate & (chargers.store | (not level.settings.compat))]
     most = level.unit_profile("maximum_charge", stores, lambda p: p.charge_limits[1])
     opens = level.unit_profile("opens", stores, lambda p: p.first & (p.units.initial_level > 0))
     for e, scales in stores.storage_scales.items():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from problems.opentepes.equations.level import Level
+from problems.opentepes.equations.reserves import system_need
 from problems.opentepes.profiles import Array, Profiles
 
 
@@ -20,7 +21,7 @@ def add(level: Level) -> None:
 
 
 def _output(level: Level) -> None:
-    m, units, dispatchable = level.model, level.units, level.dispatchable
+    units, dispatchable = level.units, level.dispatchable
     minimum = level.unit_profile("minimum", units, lambda p: p.minimum)
     maximum = level.unit_profile("maximum", units, lambda p: p.maximum)
     span = level.unit_profile("span", dispatchable, lambda p: p.span)
@@ -32,15 +33,18 @@ def _output(level: Level) -> None:
     on = level.variable("commitment", dispatchable.index, always_on, 1, dispatchable.binary)
     above = level.variable("above_minimum", dispatchable.index, 0, span)
 
-    up, down = level.parameters.up_activation, level.parameters.down_activation
     output = {
         g: free[g]
         if g in free
-        else minimum[g] * on[g] + above[g] + up * m.up_reserve[g] - down * m.down_reserve[g]
+        else minimum[g] * on[g]
+        + above[g]
+        + level.activated("up_reserve", g)
+        - level.activated("down_reserve", g)
         for g in units.index
     }
     level.expression("output", output)
-    for g in units.index[units.HydroPlant & units.MustRun & ~units.candidate]:
+    may_be_off = units.HydroPlant | (units.grouped & ~units.renewable)
+    for g in units.index[may_be_off & units.MustRun & ~units.candidate]:
         level.require("must_run", g, output[g] >= minimum[g], when=minimum[g])
 
 
@@ -72,22 +76,29 @@ def _stays_on(level: Level, unit: str) -> Any:
 def _headroom(level: Level) -> None:
     m, units, classic = level.model, level.dispatchable, level.settings.classic
     has_headroom = level.unit_profile("has_headroom", units, lambda p: p.has_headroom)
-    up, down = reserve_weights(level)
+    has_footroom = level.unit_profile("has_footroom", units, _has_footroom)
     for g in units.index:
         running = m.commitment[g] if classic else m.commitment[g] - m.start_up[g] - m.shut_down_next[g]
-        headroom = m.above_minimum[g] + up * m.up_reserve[g] <= m.span[g] * running
-        level.require("headroom", g, headroom, when=has_headroom[g])
-        level.require("footroom", g, m.above_minimum[g] >= down * m.down_reserve[g], when=m.down_room[g])
+        up, down = (
+            level.room(f"{s}_reserve", g) + level.optional(f"ramp_{s}_reserve", g) for s in ("up", "down")
+        )
+        level.require("headroom", g, m.above_minimum[g] + up <= m.span[g] * running, when=has_headroom[g])
+        level.require("footroom", g, m.above_minimum[g] >= down, when=has_footroom[g])
 
 
-def reserve_weights(level: Level) -> tuple[float, float]:
-    """The room that a unit of up and of down reserve takes. The published equations add its activation."""
-    classic = level.settings.classic
-    return 1 + classic * level.parameters.up_activation, 1 + classic * level.parameters.down_activation
+def _has_footroom(profiles: Profiles) -> Array:
+    needed, barred = profiles.needs("OperatingReserveDown"), profiles.units.NoOperatingReserve
+    ramps = system_need(profiles, "RampReserveDown") > 0
+    return (profiles.span > 0) & np.where(needed, ~barred | (ramps & profiles.classic), ramps)
 
 
 def ramp_binds(profiles: Profiles, rate: Array, span: Array) -> Array:
     return (rate > 0) & ((span > 0) if profiles.classic else (rate < span))
+
+
+def initially_above(profiles: Profiles) -> Array:
+    """The output above the minimum before the first level."""
+    return np.maximum(profiles.initial_output[1] - profiles.minimum, 0.0) * profiles.first
 
 
 def _ramps(level: Level) -> None:
@@ -95,15 +106,13 @@ def _ramps(level: Level) -> None:
     units = level.dispatchable[(level.dispatchable.ramp_up > 0) | (level.dispatchable.ramp_down > 0)]
     binds_up = level.unit_profile("ramps_up", units, lambda p: ramp_binds(p, p.units.ramp_up, p.span))
     binds_down = level.unit_profile("ramps_down", units, lambda p: ramp_binds(p, p.units.ramp_down, p.span))
-    was_above = level.unit_profile(
-        "was_above", units, lambda p: np.maximum(p.initial_output[1] - p.minimum, 0.0) * p.first
-    )
-    a, b = level.parameters.up_activation, level.parameters.down_activation
+    was_above = level.unit_profile("was_above", units, initially_above)
     for g, rate_up, rate_down in zip(units.index, units.ramp_up, units.ramp_down, strict=True):
         up, down = m.up_reserve[g], m.down_reserve[g]
         step = m.above_minimum[g] - before(m.above_minimum[g]) - was_above[g]
         if level.settings.classic:
-            rise, fall = step + (1 + a) * up - a * before(up), -step + (1 + b) * down - b * before(down)
+            rise = step + level.room("up_reserve", g) - level.activated("up_reserve", g, before=True)
+            fall = -step + level.room("down_reserve", g) - level.activated("down_reserve", g, before=True)
         else:
             rise, fall = step + up - before(down), -step - down + before(up)
         level.require("ramp_up", g, rise <= rate_up * (m.commitment[g] - m.start_up[g]), when=binds_up[g])

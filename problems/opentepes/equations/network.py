@@ -1,65 +1,74 @@
-"""DC power flow with losses and line switching, and the balance of each node."""
+"""DC power flow with losses, and the balance of electricity at each node."""
 
 import heapq
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from problems.opentepes.equations.generation import after_minimum_time
+from problems.opentepes.equations import ptdf
+from problems.opentepes.equations.carriers import Injections, balance, branch_injections, within_state
 from problems.opentepes.equations.level import Level
+from problems.opentepes.profiles import Array, Fleet, Profiles
 from problems.opentepes.system import rows
+
+ANGLE_LIMIT = math.pi / 2
+
+
+class _Limits(NamedTuple):
+    """Of a line. Each is a number or a series."""
+
+    forward: Any
+    backward: Any
+    larger: Any
+    in_service: Any = None
 
 
 def add(level: Level) -> None:
-    _switching(level)
     _flows(level)
     _balance(level)
 
 
-def _switching(level: Level) -> None:
-    lines = level.lines[level.lines.switches]
-    binary = lines.switches & level.system.case.options.binary_switching
-    closed = level.variable("line_state", lines.index, 0, 1, binary)
-    for line in lines.index[lines.candidate]:
-        level.require("state_if_built", line, closed[line] <= level.built(line))
-
-    lines = lines[(lines.on_levels > 1) | (lines.off_levels > 1)]
-    existing, on_levels, off_levels = (
-        c.to_numpy() for c in (~lines.candidate, lines.on_levels, lines.off_levels)
-    )
-    was_closed = level.profile("was_closed", lines.index, lambda p: p.first & existing)
-    stays_on = level.profile("stays_closed", lines.index, lambda p: after_minimum_time(p, on_levels))
-    stays_off = level.profile("stays_open", lines.index, lambda p: after_minimum_time(p, off_levels))
-    on = level.variable("switch_on", lines.index, 0, 1, binary)
-    off = level.variable("switch_off", lines.index, 0, 1, binary)
-    for line, least_on, least_off in zip(lines.index, on_levels.tolist(), off_levels.tolist(), strict=True):
-        change = closed[line] - level.before(closed[line]) - was_closed[line]
-        level.require("switching_logic", line, change == on[line] - off[line])
-        if least_on > 1:
-            recent = level.latest(on[line], least_on)
-            level.require("minimum_on_time", line, recent <= closed[line], when=stays_on[line])
-        if least_off > 1:
-            recent = level.latest(off[line], least_off)
-            level.require("minimum_off_time", line, recent <= 1 - closed[line], when=stays_off[line])
+def _limits(level: Level) -> dict[str, _Limits]:
+    limits = {line.Index: _Limits(line.forward, line.backward, line.capacity) for line in rows(level.lines)}
+    if not (lines := level.lines[level.lines.varies]).empty:
+        fleet, computed = Fleet(lines), level.system.case.options.ptdf == 2
+        series = (
+            level.profile("forward_ttc", lines.index, lambda p: p.line_limits(fleet)[0]),
+            level.profile("backward_ttc", lines.index, lambda p: p.line_limits(fleet)[1]),
+            level.profile("larger_ttc", lines.index, lambda p: np.abs(p.line_limits(fleet)).max(axis=0)),
+            level.profile("in_service", lines.index, lambda p: (sum(p.line_limits(fleet)) != 0) | computed),
+        )
+        limits |= {line: _Limits(*(own[line] for own in series)) for line in lines.index}
+        level.profile("out_of_service", lines.index, lambda p: ~np.any(p.line_limits(fleet), axis=0))
+    return limits
 
 
 def _flows(level: Level) -> None:
-    lines, single_node = level.lines, level.system.case.options.single_node
-    meshed = lines[lines.obeys_voltage_law]
+    m, lines, options = level.model, level.lines, level.system.case.options
+    meshed, limits = lines[lines.obeys_voltage_law], _limits(level)
     nodes = dict.fromkeys([*meshed.InitialNode, *meshed.FinalNode])
-    reach = {node: 0.0 if node == level.parameters.reference_node else math.pi / 2 for node in nodes}
+    # Computed factors give the flows of the voltage law, whose rows are far sparser. No angle limits them.
+    most = (meshed.highest_flow / meshed.susceptance.abs()).sum() + 1.0 if options.ptdf else ANGLE_LIMIT
+    reach = {node: 0.0 if node == level.parameters.reference_node else most for node in nodes}
     angle = level.variable("angle", nodes, {node: -most for node, most in reach.items()}, reach)
     natural = {
         line.Index: line.susceptance * (angle[line.InitialNode] - angle[line.FinalNode])
         for line in rows(meshed)
     }
-    optional = (lines.candidate | lines.switches) & (not single_node)
-    steered = lines[(optional | ~lines.obeys_voltage_law) & (lines.half_loss == 0)]
-    limits = (None, None) if single_node else (-steered.backward, steered.forward)
-    own = dict(level.variable("steered_flow", steered.index, *limits).items()) | _lossy_flows(level)
+    optional = (lines.candidate | lines.switches) & (not options.single_node)
+    lossy = (lines.half_loss > 0) & (not options.ptdf)
+    steered = lines.index[(optional | lines.varies | ~lines.obeys_voltage_law) & ~lossy]
+    bounds = {i: -limits[i].backward for i in steered}, {i: limits[i].forward for i in steered}
+    own = dict(
+        level.variable("steered_flow", steered, *((None, None) if options.single_node else bounds)).items()
+    )
+    if options.ptdf:
+        ptdf.free_losses(level)
+    else:
+        own |= _lossy_flows(level)
     # Any other line's flow is its voltage law, so it needs no variable.
     flow = level.expression(
         "flow", {line: own[line] if line in own else natural[line] for line in lines.index}
@@ -67,19 +76,24 @@ def _flows(level: Level) -> None:
 
     needed = _least_big_m(meshed, list(nodes))
     for line in rows(lines):
-        name = line.Index
-        if name not in own or (line.half_loss > 0 and line.forward != line.backward):
-            level.require("flow_limit", name, (-line.backward, flow[name], line.forward))
+        name, (forward, backward, larger, when) = line.Index, limits[line.Index]
+        if name not in own or (lossy[name] and (line.varies or line.forward != line.backward)):
+            level.require("flow_limit", name, (-backward, flow[name], forward))
+        if line.varies and options.single_node:
+            level.require("outage", name, flow[name] == 0, when=m.out_of_service[name])
         if optional[name]:
-            state = level.model.line_state[name] if line.switches else level.built(name)
-            level.require("forward_limit", name, flow[name] <= line.capacity * state)
-            level.require("backward_limit", name, flow[name] >= -line.capacity * state)
+            state = m.line_state[name] if line.switches else level.built(name)
+            within_state(level, "", name, flow[name], larger, larger, state)
         if optional[name] and name in natural:
             big_m = line.big_m - level.integral * max(line.big_m - needed.get(name, math.inf), 0.0)
-            level.require("voltage_law_upper", name, flow[name] - natural[name] <= big_m * (1 - state))
-            level.require("voltage_law_lower", name, natural[name] - flow[name] <= big_m * (1 - state))
+            level.require(
+                "voltage_law_upper", name, flow[name] - natural[name] <= big_m * (1 - state), when=when
+            )
+            level.require(
+                "voltage_law_lower", name, natural[name] - flow[name] <= big_m * (1 - state), when=when
+            )
         elif name in own and name in natural:
-            level.require("voltage_law", name, flow[name] == natural[name])
+            level.require("voltage_law", name, flow[name] == natural[name], when=when)
 
 
 def _least_big_m(meshed: pd.DataFrame, nodes: list[str]) -> dict[str, float]:
@@ -91,7 +105,7 @@ def _least_big_m(meshed: pd.DataFrame, nodes: list[str]) -> dict[str, float]:
     if whole.empty:
         return {}
     angles: dict[str, list[tuple[float, str]]] = {node: [] for node in nodes}
-    for line in rows(meshed[~meshed.candidate & ~meshed.switches]):
+    for line in rows(meshed[~meshed.candidate & ~meshed.switches & ~meshed.varies]):
         angle = max(line.capacity / abs(line.susceptance), 1e-7)
         angles[line.InitialNode].append((angle, line.FinalNode))
         angles[line.FinalNode].append((angle, line.InitialNode))
@@ -129,22 +143,19 @@ def _lossy_flows(level: Level) -> dict[str, Any]:
 
 
 def _balance(level: Level) -> None:
-    m, nodes = level.model, list(level.system.case.nodes)
-    supply: dict[str, list[Any]] = {node: [] for node in nodes}
-    for unit, node in level.units.Node.items():
-        supply[node].append(m.output[unit])
-    for store, node in level.stores.Node.items():
-        supply[node].append(-m.charge[store])
-    half_losses = dict(m.half_loss.items())
-    for line, start, end in level.lines[["InitialNode", "FinalNode"]].itertuples():
-        loss = half_losses.get(line, 0)
-        supply[start].append(-m.flow[line] - loss)
-        supply[end].append(m.flow[line] - loss)
+    m, case = level.model, level.system.case
+    own: Injections = [(node, m.output[unit]) for unit, node in level.units.Node.items()]
+    own += [(node, -m.charge[unit]) for unit, node in level.chargers.Node.items()]
+    carried = branch_injections(level.lines, m.flow, m.half_loss)
+    attached = pd.Index(case.nodes).isin([node for node, _ in own + carried])
+
+    def sheddable(p: Profiles) -> Array:
+        """Even with IndHardZeroENS, openTEPES sheds the demand of a node with nothing attached."""
+        return np.maximum(p.demand, 0.0) * ((not case.options.no_unserved) | (~attached & p.compat))
 
     # A surplus at a node with nothing attached has nowhere to go, and openTEPES ignores it.
-    least = np.array([-np.inf if supply[node] else 0.0 for node in nodes])
-    demand = level.profile("demand", nodes, lambda p: np.maximum(p.demand, least))
-    load = level.profile("sheddable_demand", nodes, lambda p: np.maximum(p.demand, 0.0))
-    unserved = level.variable("unserved", nodes, 0, load)
-    for node in nodes:
-        level.require("balance", node, sum(supply[node]) + unserved[node] == demand[node])
+    balance(
+        level, "", own + carried, lambda p: np.where(attached, p.demand, p.demand.clip(min=0.0)), sheddable
+    )
+    if case.options.ptdf and not case.options.single_node:
+        ptdf.add(level, own)

@@ -21,7 +21,6 @@ PERIOD = 2030
 SCENARIO = "sc01"
 AREA = "Area1"
 _LEVEL_KEYS = ["Period", "Scenario", "LoadLevel"]
-_LIMIT_TABLES = {"ReserveMargin": "ReserveMargin", "CO2Emission": "Emission", "RESEnergy": "RESEnergy"}
 
 
 def write_case(folder: Path, *, name: str = "tiny", **contents: Any) -> Path:
@@ -44,7 +43,10 @@ def case_tables(
     units: Mapping[str, Cells],
     demand: Cells,
     lines: Mapping[tuple[str, ...], Cells] | None = None,
-    series: Mapping[str, Cells] | None = None,
+    pipes: Mapping[str, Mapping[tuple[str, ...], Cells]] | None = None,
+    reservoirs: Mapping[str, Cells] | None = None,
+    cascade: Mapping[str, Sequence[tuple[str, str]]] | None = None,
+    series: Mapping[str, Any] | None = None,
     options: Cells | None = None,
     parameters: Cells | None = None,
     periods: Mapping[int, int] | None = None,
@@ -61,7 +63,11 @@ def case_tables(
     demand      node -> profile. A profile is a list with a value a row, or one number for all rows, or a
                 dict of those by scenario, by period or by (period, scenario).
     lines       (from, to) or (from, to, circuit) -> cells. The circuit defaults to ac1, Reactance to 0.1.
-    series      table -> column -> profile. The only area is Area1 unless `areas` is given.
+    series      table -> column -> profile. The only area is Area1 unless `areas` is given. A column
+                of lines is a tuple, with a part for each header row.
+    pipes       Hydrogen or Heat -> as for lines.
+    reservoirs  name -> cells.
+    cascade     dictionary, such as ReservoirToHydro -> its rows.
     options     cells of the Option table.
     parameters  cells of the Parameter table. ENSCost defaults to 1000.
     periods     year -> weight. The default is 2030 alone.
@@ -69,8 +75,8 @@ def case_tables(
     stages      name -> (number of rows, weight), in the order of the rows.
     hours       the Duration of all rows, or of each.
     areas       node -> area.
-    limits      ReserveMargin, CO2Emission or RESEnergy -> a number, or a dict by area, by period or by
-                (period, area).
+    limits      ReserveMargin, ReserveMarginHeat, CO2Emission or RESEnergy -> a number, or a dict by area, by
+                period or by (period, area).
     tables      raw rows that add or replace a table. None removes one.
 
     SecurityFactor and FixedChargeRate are 1 in rows that do not give them.
@@ -87,7 +93,10 @@ def case_tables(
 
     def by_level(columns: Cells) -> Rows:
         rows = [[p, sc, level(row), *(_at(c, p, sc, row) for c in columns.values())] for p, sc, row in steps]
-        return [[*_LEVEL_KEYS, *columns], *rows]
+        first, *others = list(zip(*(c if isinstance(c, tuple) else [c] for c in columns), strict=True)) or [
+            ()
+        ]
+        return [[*_LEVEL_KEYS, *first], *(["", "", "", *names] for names in others), *rows]
 
     unit_rows = [{"Generator": name, "Node": next(iter(demand)), **cells} for name, cells in units.items()]
     line_rows = [
@@ -98,6 +107,13 @@ def case_tables(
     result["Data_Parameter"] = _records([{"ENSCost": 1000, **(parameters or {})}])
     result["Data_Generation"] = _records(unit_rows, "Generator", "Node", "MaximumPower")
     result["Data_Network"] = _records(line_rows, "InitialNode", "FinalNode", "Circuit", "Reactance", "TTC")
+    for carrier, own in (pipes or {}).items():
+        rows = [{"InitialNode": key[0], "FinalNode": key[1], "Circuit": "ac1", **own[key]} for key in own]
+        result[f"Data_Network{carrier}"] = _records(rows, "InitialNode", "FinalNode")
+    if reservoirs:
+        result["Data_Reservoir"] = _records([{"Reservoir": name, **own} for name, own in reservoirs.items()])
+    for name, pairs in (cascade or {}).items():
+        result[f"Dict_{name}"] = [name.split("To"), *map(list, pairs)]
     if options:
         result["Data_Option"] = _records([options])
     if periods:
@@ -119,7 +135,10 @@ def case_tables(
         result["Dict_ZoneToArea"] = [["Zone", "Area"], *([area, area] for area in area_names)]
     for column, limit in (limits or {}).items():
         rows = [[p, area, _at(limit, p, area, 0)] for p in years for area in area_names]
-        result[f"Data_{_LIMIT_TABLES[column]}"] = [["Period", "Area", column], *rows]
+        result[f"Data_{column.removeprefix('CO2')}"] = [
+            ["Period", "Area", column.removesuffix("Heat")],
+            *rows,
+        ]
     return {table: rows for table, rows in {**result, **(tables or {})}.items() if rows is not None}
 
 

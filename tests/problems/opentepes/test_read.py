@@ -30,7 +30,7 @@ def test_four_tables_make_a_case(read, tmp_path):
     case = read()
     assert len(list(tmp_path.iterdir())) == 4
     assert (case.name, case.options, case.notes) == ("tiny", Options(), ())
-    assert case.parameters == Parameters(1000, 0, 0, 0, 0, 1, 100, "A", 1, 2030, 0)
+    assert case.parameters == Parameters(1000, 0, 0, 0, 0, 0, 0, 0, 1, 100, "A", 1, 2030, 0)
     assert (case.periods, case.nodes, case.level_hours) == ({2030: 1}, {"A": "Area1"}, 1)
     (stage,) = case.stages
     assert (stage.probability, stage.weight, stage.rows) == (1, 1, slice(0, 4))
@@ -41,6 +41,7 @@ def test_four_tables_make_a_case(read, tmp_path):
         "ReserveMargin": 0,
         "CO2Emission": inf,
         "RESEnergy": 0,
+        "ReserveMarginHeat": 0,
     }
     assert case.lines.empty
     assert (case.lines.Switching.dtype, case.lines.TTC.dtype) == (bool, float)
@@ -200,6 +201,7 @@ def test_areas_and_their_limits(read):
         "ReserveMargin": [0, 0],
         "CO2Emission": [0, inf],
         "RESEnergy": [3, 3],
+        "ReserveMarginHeat": [0, 0],
     }
 
 

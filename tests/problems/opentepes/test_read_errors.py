@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from decomp import InputError
-from problems.opentepes import schema, unsupported
+from problems.opentepes import schema
 from problems.opentepes.read import read_case
 from tests.problems.opentepes.cases import case_tables, write_case, write_tables
 
@@ -25,6 +25,9 @@ BASE: dict[str, Any] = {
 NODES = {"Dict_Node": [["Node"], ["North"], ["South"]]}
 KEYS = ["Period", "Scenario", "LoadLevel"]
 TWO_STAGES = {"a": (1, 1), "b": (1, 1)}
+SWITCHED = {("North", "South"): {"TTC": 5, "Switching": "Yes"}}
+HEATED = {"options": {"IndHeat": 1}}
+LAKE = {"reservoirs": {"lake": {"MaximumStorage": 1}}}
 
 
 def gas(**cells):
@@ -93,17 +96,26 @@ FAULTS: list[tuple[dict[str, Any], str]] = [
         {"tables": {"Data_EnergyInflows": [[*KEYS, "gas"], [2030, "sc01", "t0001", 1]]}},
         'EnergyInflows_tiny.csv, row 2, column LoadLevel: no row follows for 2030, "sc01", "t0002"',
     ),
-    (gas(MutuallyExclusive="group"), "does not model mutually exclusive units"),
-    (gas(StableTime=2), 'row 2, column StableTime: the cell is "2", but Decomp does not model'),
-    (gas(ProductionFunctionH2=60), "does not model electrolysers"),
-    (gas(ProductionFunctionHeat=0.3), "does not model heat pumps"),
-    (gas(ProductionFunctionHydro=1, FuelCost=0), "does not model reservoir cascades"),
-    (gas(ProductionFunctionHydro=1, MaximumStorage=1), "does not model reservoir cascades"),
-    (gas(ProductionFunctionH2ToPower=50), "does not model the hydrogen sector"),
-    (gas(MaximumPower=0, MaximumPowerHeat=9), "does not model the heat sector"),
     ({"options": {"IndACPowerFlow": 1}}, "row 2, column IndACPowerFlow: Decomp does not model AC power flow"),
-    ({"options": {"IndCycleFlow": 1}}, "does not model the cycle-flow formulation"),
-    ({"parameters": {"IndHardZeroENS": 1}}, "does not model hard-zero unserved energy"),
+    ({"options": {"IndPTDF": 1}}, "VariablePTDF_tiny.csv: the table is missing, and IndPTDF = 1 reads"),
+    ({"options": {"IndPTDF": 2}, "series": {"VariablePTDF": {}}}, "column IndPTDF: 2 computes the factors"),
+    ({"options": {"IndPTDF": 2}, "lines": SWITCHED}, "row 2, column Circuit: IndPTDF = 2 needs AC lines"),
+    ({"series": {"VariableTTCFrw": {"North": 1}}}, "TTCFrw_tiny.csv, row 2: the header needs 3 rows"),
+    ({"series": {"VariableTTCFrw": {("South", "North", "ac1"): 1}}}, "has this line the other way round"),
+    ({"series": {"VariablePTDF": {("North", "South", "ac1", "West"): 1}}}, '"West" is not in'),
+    ({"series": {"DemandHydrogen": {"North": 1}}}, "row 2, column HNSCost: the cell is blank"),
+    ({"series": {"DemandHeat": {"North": 1}}}, "row 2, column HTNSCost: the cell is blank"),
+    ({"series": {"DemandHeat": {"West": 1}}}, 'DemandHeat_tiny.csv, row 1, column West: "West" is not in'),
+    (gas(MaximumPowerHeat=9, MinimumPower=100) | HEATED, "column MinimumPower: a CHP's ratio of power"),
+    (gas(MaximumPowerHeat=9, MinimumPowerHeat=10) | HEATED, "column MinimumPowerHeat: it is above"),
+    (gas(MaximumStorageH2=1, InitialStorageH2=2) | {"options": {"IndHydrogen": 1}}, "InitialStorageH2: it"),
+    (gas(ProductionFunctionHydro=1, FuelCost=0) | LAKE, '"gas" draws from no reservoir'),
+    (LAKE | {"cascade": {"ReservoirToHydro": [("pond", "gas")]}}, 'row 2, column Reservoir: "pond" is not'),
+    ({"reservoirs": {"lake": {"MinimumStorage": 2}}}, 'column MinimumStorage: "2" is above MaximumStorage'),
+    (
+        {"reservoirs": {"lake": {"OutflowsType": "Daily"}}, "series": {"HydroOutflows": {"lake": 1}}},
+        "Reservoir_tiny.csv, row 2, column OutflowsType: a Daily cycle lasts 24 h",
+    ),
 ]
 # fmt: on
 
@@ -117,12 +129,6 @@ def test_a_fault_is_placed_and_explained(tmp_path, change, expected):
 def test_a_missing_table_is_named(tmp_path, table):
     message = refusal(write_case(tmp_path, **BASE, tables={f"Data_{table}": None}))
     assert message == f"oT_Data_{table}_tiny.csv: the table is missing, and every case needs it. Add it."
-
-
-@pytest.mark.parametrize(("table", "feature"), unsupported.TABLES.items())
-def test_a_table_of_an_unsupported_feature_is_refused(tmp_path, table, feature):
-    message = refusal(write_case(tmp_path, **BASE, tables={f"Data_{table}": [KEYS]}))
-    assert message.startswith(f"oT_Data_{table}_tiny.csv: Decomp does not model {feature}.")
 
 
 def test_the_faults_of_all_tables_come_in_one_message(tmp_path):
