@@ -1,4 +1,4 @@
-"""Small random openTEPES cases, complete enough for openTEPES itself, that mix the features of electricity."""
+"""Small random openTEPES cases, complete enough for openTEPES itself, that mix the rules of electricity."""
 
 import csv
 import itertools
