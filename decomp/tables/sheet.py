@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -49,9 +50,11 @@ class Sheet:
         return "." if self.delimiter != ";" or self._shows_decimal(b".") else ","
 
     def _shows_decimal(self, mark: bytes) -> bool:
-        end = rb'[ "]*+(?:[;\t|]|$)'
+        between = re.escape(self.delimiter.encode())
+        end = rb'[ "]*+(?:%b|$)' % between
         thousands = rb"[1-9]\d{0,2}[%b]\d{3}%b" % (mark, end)
-        number = rb'(?:^|[;\t|])[ "]*+[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?%b' % (thousands, mark, end)
+        digits = rb"[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?" % (thousands, mark)
+        number = rb'(?:^|%b)[ "]*+%b%b' % (between, digits, end)
         return mark in self.body and re.search(number, self.body, re.MULTILINE) is not None
 
     def with_index(self, name: str) -> "Sheet":
@@ -127,13 +130,22 @@ class Sheet:
 
 
 def read_sheet(
-    path: Path, faults: Faults, *, name: str | None = None, known: Collection[str] = (), most_rows: int = ROWS
+    path: Path,
+    faults: Faults,
+    *,
+    name: str | None = None,
+    known: Collection[str] = (),
+    most_rows: int = ROWS,
+    one_column: bool = False,
 ) -> Sheet | None:
-    """The file's sheet, or None and a fault. `known` column names help to tell its header from a title."""
-    name = name or path.name
+    """The file's sheet, or None and a fault. `known` column names help to tell its header from a title.
+
+    With `one_column` the file is expected to be a list of names, under any header.
+    """
+    name, names = name or path.name, set(map(fold, known))
     try:
         text = as_seen(read_text(path))
-        lines = _first_lines(text)
+        lines = _first_lines(text, names)
     except OSError as error:
         faults.add(name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
     except UnicodeError as error:
@@ -142,13 +154,7 @@ def read_sheet(
         faults.add(name, "is not a text table. Save it as CSV in UTF-8.")
     else:
         if lines:
-            # A title fills its first cell alone, or is a comment.
-            wide = [line for line in lines if any(line.cells[1:]) and not line.cells[0].startswith("#")]
-            names = set(map(fold, known))
-            named = [line for line in wide or lines if names & set(map(fold, line.cells))]
-            # Names such as `Nigeria|Abia` do not make a title of the one-column header above them.
-            wide = [line for line in wide if line.delimiter != "|" or line is lines[0]]
-            cells, delimiter, end = (named or wide or lines)[0]
+            cells, delimiter, end = _list_header(lines, names) if one_column else _header(lines, names)
             body = text[end + 1 :]
             # A spreadsheet may pad its export with empty rows.
             if body.count(b"\n") > most_rows and body.rstrip(b",;\t \n").count(b"\n") >= most_rows:
@@ -164,8 +170,44 @@ class _Line(NamedTuple):
     delimiter: str
     end: int
 
+    @property
+    def is_wide(self) -> bool:
+        """A title fills its first cell alone, or is a comment."""
+        return any(self.cells[1:]) and not self.cells[0].startswith("#")
 
-def _first_lines(text: bytes) -> list[_Line]:
+    def count_known(self, names: set[str]) -> int:
+        return len(names.intersection(map(fold, self.cells)))
+
+
+def _header(lines: list[_Line], names: set[str]) -> _Line:
+    wide = [line for line in lines if line.is_wide]
+    if named := [line for line in wide if line.count_known(names)]:
+        return named[0]
+    # Names such as `Gas; unit 2` do not make a title of a known header above them. None starts with a blank.
+    above = [line for line in lines if not wide or (line.end < wide[0].end and not any(line.cells[1:]))]
+    if (named := [line for line in above if line.count_known(names)]) and (not wide or wide[0].cells[0]):
+        return named[0]
+    # Nor do names such as `Nigeria|Abia`, whatever the header.
+    return next((line for line in wide if line.delimiter != "|" or line is lines[0]), lines[0])
+
+
+def _list_header(lines: list[_Line], names: set[str]) -> _Line:
+    """The first line, unless it is the title of a table that has more columns than expected."""
+    first = lines[0]
+    if first.is_wide or first.count_known(names):
+        return first
+    for place, line in enumerate(lines):
+        if not line.is_wide:
+            if line.count_known(names):
+                break
+        elif line.delimiter != "|" and (
+            line.count_known(names) or all(row.is_wide and row.delimiter == "," for row in lines[place:])
+        ):
+            return line
+    return first
+
+
+def _first_lines(text: bytes, names: set[str]) -> list[_Line]:
     """Those that may be the header."""
     lines, end = list[_Line](), -1
     while len(lines) < _HEADER_WITHIN and end + 1 < len(text):
@@ -174,11 +216,22 @@ def _first_lines(text: bytes) -> list[_Line]:
         if (end := text.find(b"\n", start)) < 0:
             break
         line = text[start:end].decode()
-        bare = re.sub('"[^"]*"', "", line)
-        delimiter = max(",;\t|", key=bare.count)
-        cells = [
-            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-        if any(cells) and not re.fullmatch('"?sep=."?', line.strip()):
-            lines.append(_Line(cells, delimiter, end))
+        if any((cut := _cut(line, end, names)).cells) and not re.fullmatch('"?sep=."?', line.strip()):
+            lines.append(cut)
     return lines
+
+
+def _cut(line: str, end: int, names: set[str]) -> _Line:
+    """At its commonest delimiter, unless another lays bare more known names or blank headers of keys."""
+    bare = re.sub('"[^"]*"', "", line)
+    usual = max(",;\t|", key=bare.count)
+
+    def at(delimiter: str) -> _Line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return _Line([cell.strip() for cell in cells], delimiter, end)
+
+    cuts = [at(usual)]
+    for delimiter in (mark for mark in ",;\t|" if mark in bare and mark != usual):
+        with suppress(csv.Error):  # A rare mark may leave a cell longer than the csv module takes.
+            cuts.append(at(delimiter))
+    return max(cuts, key=lambda cut: (cut.count_known(names), bare.startswith(cut.delimiter * 2)))
