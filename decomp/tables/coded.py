@@ -33,6 +33,11 @@ class Coded:
     def tolist(self) -> list[str]:
         return list(map(self.labels.__getitem__, self.codes.tolist()))
 
+    def take(self, rows: NDArray[np.intp]) -> "Coded":
+        used, first, codes = np.unique(self.codes[rows], return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return Coded([self.labels[code] for code in used[order].tolist()], np.argsort(order)[codes])
+
     def blank(self) -> NDArray[np.bool_]:
         return self.codes == (self.labels.index("") if "" in self.labels else -1)
 

@@ -16,25 +16,31 @@ class Faults:
     def __init__(self) -> None:
         self._lines: list[str] = []
         self._counts: Counter[tuple[str, str | None]] = Counter()
+        self._repeats = 0
 
     def __len__(self) -> int:
-        return self._counts.total()
+        return self._counts.total() + self._repeats
 
     def add(self, file: str, message: str, *, row: int | None = None, column: str | None = None) -> None:
-        """Record a fault. `row` is the number that a spreadsheet shows."""
-        self._counts[file, column] += 1
+        """Record a fault. `row` is the number that a spreadsheet shows, and 0 is no row."""
         # One bad column of a long table must not crowd out the faults of the other tables.
-        if len(self._lines) == MAX_LINES or self._counts[file, column] > MAX_LINES_A_COLUMN:
+        if len(self._lines) == MAX_LINES or self._counts[file, column] >= MAX_LINES_A_COLUMN:
+            self._counts[file, column] += 1
             return
         place = [file]
-        if row is not None:
+        if row:
             place.append(f"row {row}")
         if column is not None:
             place.append(f"column {_shorten(column)}")
-        self._lines.append(f"{', '.join(place)}: {message}")
+        line = f"{', '.join(place)}: {message}"
+        if line in self._lines:  # One row of a file may stand for several.
+            self._repeats += 1
+        else:
+            self._counts[file, column] += 1
+            self._lines.append(line)
 
     def lines(self) -> list[str]:
-        hidden = len(self) - len(self._lines)
+        hidden = self._counts.total() - len(self._lines)
         return [*self._lines, f"... and {hidden} more."] if hidden else list(self._lines)
 
     def raise_if_any(self) -> None:

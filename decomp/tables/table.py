@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -44,6 +45,7 @@ class Table:
         }
         self._number = sheet.number
         self._faults = faults
+        self._headers: dict[str, str] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -54,7 +56,34 @@ class Table:
     def fault(self, index: int | None, column: str | None, message: str) -> None:
         """Record a fault in the row with this index, or in the header if there is none."""
         row = self.header_row if index is None else self.rows[index]
-        self._faults.add(self.name, message, row=row, column=column)
+        self._faults.add(self.name, message, row=row, column=column and self._headers.get(column, column))
+
+    def changed(
+        self, cells: Mapping[str, Sequence[str] | Coded | None], rows: NDArray[np.intp] | None = None
+    ) -> "Table":
+        """A copy of the `rows` with these indices, in which `cells` add, replace or remove columns.
+
+        Its faults still name the rows of the file, whose digest it keeps.
+        """
+        table = copy(self)
+        table._cells = dict(self._cells)
+        if rows is not None:
+            table.rows = np.asarray(self.rows)[rows].tolist()
+            table._cells = {column: own.take(rows) for column, own in self._cells.items()}
+        for column, new in cells.items():
+            if new is None:
+                table._cells.pop(fold(column), None)
+            else:
+                table._cells[fold(column)] = new if isinstance(new, Coded) else Coded.of(new)
+        added = [column for column in cells if column not in self]
+        table.columns = [column for column in (*self.columns, *added) if column in table]
+        return table
+
+    def renamed(self, header: str, column: str) -> "Table":
+        """A copy whose `column` is the one under `header`, as its faults still call it."""
+        table = self.changed({header: None, column: self.coded(header)})
+        table._headers = self._headers | {column: header}
+        return table
 
     def require(self, *columns: str) -> bool:
         """Whether all these columns are there. Each missing one is a fault."""
@@ -162,7 +191,7 @@ class Table:
 
 
 def read_table(
-    path: Path,
+    file: Path | Sheet,
     faults: Faults,
     *,
     required: Sequence[str] = (),
@@ -176,7 +205,10 @@ def read_table(
     `name` is what messages call the file, and `index` what to call a first column with no header.
     `by_position` names the first columns, whatever their headers say.
     """
-    sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows)
+    if isinstance(file, Sheet):
+        sheet: Sheet | None = file
+    else:
+        sheet = read_sheet(file, faults, name=name, known=required, most_rows=most_rows)
     sheet = sheet.with_index(index) if sheet and index else sheet
     if sheet and by_position:
         names, required = by_position[: len(sheet.header)], by_position

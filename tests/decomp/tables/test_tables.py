@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from decomp import InputError
-from decomp.tables import Faults, Sheet, Source, bulk, read_table, read_wide_table, wide
+from decomp.tables import Faults, Sheet, Source, bulk, read_sheet, read_table, read_wide_table, wide
 
 CLEAN = "Name,Size,Open\nNA,1.5,Yes\n001,,no\nCádiz,2e3,\n"
 EUROPEAN = CLEAN.replace(",", ";").replace("1.5", "1,5")
@@ -279,3 +279,53 @@ def test_a_long_table_is_read_in_bulk_and_its_faults_keep_their_rows(file, monke
         "row 5003, column Name",
         "row 5002, column Size",
     ]
+
+
+@pytest.mark.parametrize("header", ["Generator", "Our units"])
+@pytest.mark.parametrize("cell", ["Gas; unit", "Gas|unit", "Gas\tunit", '"Gas, unit"', "Generator; a"])
+@pytest.mark.parametrize("first", ["Coal\n", ""])
+def test_no_delimiter_is_guessed_from_the_names_of_a_list(file, header, cell, first):
+    if header != "Generator" and cell.startswith("Generator"):
+        cell = "Generators; a"
+    faults = Faults()
+    sheet = read_sheet(
+        file(f"{header}\n{first}{cell}\n{cell}\n"), faults, known=["Generator"], one_column=True
+    )
+    assert read_table(sheet, faults).text(header) == [*first.split(), *[cell.strip('"')] * 2]
+    assert not faults
+
+
+def test_a_known_header_of_one_column_is_no_title(file):
+    assert read_table(file("Node\na;b\nc;d\n"), Faults(), required=["Node"]).text("Node") == ["a;b", "c;d"]
+
+
+@pytest.mark.parametrize("text", ["Our nodes\nNode;Remark\na;x\n", "Our nodes\nBus,Remark\na,x\n"])
+def test_a_list_may_have_a_title_and_remarks(file, text):
+    table = read_table(read_sheet(file(text), Faults(), known=["Node"], one_column=True), Faults())
+    assert table.text(table.columns[0]) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "name"), [(",", "a|b|c|d"), (",", "a;b;c"), (";", "a,b,c"), ("|", "a;b;c")]
+)
+def test_names_in_a_header_do_not_outvote_its_delimiter(file, delimiter, name):
+    table = read_wide_table(file(f"Time{delimiter}{name}\nt1{delimiter}5\n"), ["Time"], Faults())
+    assert table.names == [name]
+
+
+def test_a_name_is_no_evidence_of_the_decimal_mark(file):
+    assert read_table(file("Name\tSize\nGas;1,5\t2.5\n"), Faults()).numbers("Size").tolist() == [2.5]
+
+
+def test_a_changed_table_names_the_cells_of_its_file_once(file):
+    faults = Faults()
+    table = read_table(file("Name,Old\na,1\nb,x\n"), faults).renamed("Old", "New")
+    table = table.changed({"Name": None, "Turn": ["1", "1", "2"]}, np.array([1, 0, 1]))
+    assert (table.columns, table.text("New")) == (["New", "Turn"], ["x", "1", "x"])
+    table.numbers("New")
+    assert [line[:25] for line in faults.lines()] == ["t.csv, row 3, column Old:"]
+
+
+def test_a_long_header_may_hold_a_single_bar(file):
+    names = ["a|b", *(f"a name of some length {number}" for number in range(8000))]
+    assert read_sheet(file(",".join(names)), Faults()).header == names
