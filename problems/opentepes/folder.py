@@ -21,9 +21,21 @@ class CaseFile:
 def recognises(path: Path) -> bool:
     """Whether `path` is meant as an openTEPES case, complete or not."""
     try:
-        return _is_duckdb(path) or any(file.kind == "Data" for file in _case_files(path))
+        return bool(_databases(path)) or any(file.kind == "Data" for file in _case_files(path))
     except OSError:
         return False
+
+
+def find_database(path: Path) -> Path | None:
+    """The DuckDB file that `path` stands for. As in openTEPES, CSV tables in a folder come first."""
+    try:
+        files = [] if any(file.kind == "Data" for file in _case_files(path)) else _databases(path)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if len(files) > 1:
+        names = ", ".join(file.name for file in files[:5])
+        raise InputError(f"{path}: several DuckDB files share the folder ({names}). Give the path of one.")
+    return files[0] if files else None
 
 
 def find_files(folder: Path) -> tuple[str, list[CaseFile]]:
@@ -31,11 +43,9 @@ def find_files(folder: Path) -> tuple[str, list[CaseFile]]:
     try:
         files = _case_files(folder)
         if not any(file.kind == "Data" for file in files):
-            if _is_duckdb(folder):
-                raise InputError(f"{folder}: DuckDB input is not supported. Export its tables as CSV files.")
             raise InputError(f"{folder}: no oT_Data_*.csv table is there. Give the folder of a case.")
     except OSError as error:
-        raise InputError(f"{folder}: cannot be read ({error.strerror}). Check its permissions.") from None
+        raise _unreadable(folder, error) from None
     names = [file.case for file in files if file.kind == "Data" and file.table.casefold() == "parameter"]
     if len(names) > 1:
         tables = ", ".join(file_name("Data", "Parameter", name) for name in names)
@@ -55,5 +65,12 @@ def _case_files(folder: Path) -> list[CaseFile]:
     return [CaseFile(path, match[1].title(), match[2], match[3] or "") for path, match in matches if match]
 
 
-def _is_duckdb(path: Path) -> bool:
-    return (path.suffix == ".duckdb" and path.exists()) or (path.is_dir() and any(path.glob("*.duckdb")))
+def _databases(path: Path) -> list[Path]:
+    paths = [path]
+    if path.is_dir():  # openTEPES writes its results beside the case.
+        paths = [file for file in sorted(path.iterdir()) if not file.name.startswith(("oT_Result", "."))]
+    return [file for file in paths if file.suffix.lower() == ".duckdb" and file.is_file()]
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read ({error.strerror}). Check its permissions.")

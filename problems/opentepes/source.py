@@ -1,34 +1,37 @@
-"""The tables of a case folder, opened but not yet interpreted."""
+"""The tables of a case, opened but not yet interpreted."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import closing
 from pathlib import Path
 
-from decomp.limits import ROWS, SCENARIOS
-from decomp.tables import Sheet, Source, Table, WideTable, quote, read_table, read_wide_table, suggest
+from decomp.tables import Sheet, Source, Table, WideTable, quote, suggest
 from problems.opentepes import schema
+from problems.opentepes.csv_files import CsvFiles
+from problems.opentepes.database import Database
 from problems.opentepes.features import features_of, unread_tables
-from problems.opentepes.folder import CaseFile, file_name, find_files
+from problems.opentepes.folder import find_database
 
 
 class CaseTables(Source):
-    """The tables that the folder has, by their openTEPES names."""
+    """The tables that the case has, by their openTEPES names and in today's layout."""
 
-    def __init__(self, case: str) -> None:
+    def __init__(self, case: str, name_of: Callable[[str, str], str], compat: bool = False) -> None:
         super().__init__()
         self.case, self.series = case, dict[str, WideTable]()
         self.tables, self.dictionaries = dict[str, Table](), dict[str, Table]()
         self.features = frozenset[str]()
         """The options of `schema.FEATURES` that are on. The tables of the others are not read."""
-        self.compat = False
-        """Read odd spellings as openTEPES does."""
+        self.compat = compat
+        """Read odd spellings and old cells as openTEPES does today."""
+        self._name_of = name_of
 
     def table(self, name: str) -> Table:
         """An absent table has no rows."""
-        absent = Sheet(file_name("Data", name, self.case), [], 1, b"", ",")
+        absent = Sheet(self._name_of("Data", name), [], 1, b"", ",")
         return self.tables[name] if name in self.tables else Table(absent, [], {}, self.faults)
 
     def missing(self, kind: str, table: str, reason: str) -> None:
-        self.faults.add(file_name(kind, table, self.case), f"the table is missing, and {reason}. Add it.")
+        self.faults.add(self._name_of(kind, table), f"the table is missing, and {reason}. Add it.")
 
     def listed(self, dictionary: str) -> list[str] | None:
         """The names in a dictionary, if the case has it."""
@@ -50,30 +53,38 @@ def check_known(
             table.fault(index, column, messages[name])
 
 
-def open_tables(folder: Path) -> CaseTables:
-    """Open every table. Raises if one is missing or unreadable."""
-    case, files = find_files(folder)
-    source = CaseTables(case)
+def open_tables(path: Path, compat: bool = False) -> CaseTables:
+    """Open every table of a folder or a database. Raises if one is missing or unreadable."""
+    if (file := find_database(path)) is None:
+        return _open_all(CsvFiles(path), compat)
+    with closing(Database(file)) as database:
+        return _open_all(database, compat)
+
+
+def _open_all(store: CsvFiles | Database, compat: bool) -> CaseTables:
+    source = CaseTables(store.case, store.name_of, compat)
     faults = source.faults
-    paths = _choose_files(source, files)
+    present = store.choose(source)
     for name in schema.REQUIRED_TABLES:
-        if ("Data", name) not in paths:
+        if ("Data", name) not in present:
             source.missing("Data", name, "every case needs it")
     sound = not faults
-    deciding = [key for key in paths if key[0] == "Data" and key[1] in ("Option", "Parameter", "Generation")]
+    deciding = [
+        key for key in present if key[0] == "Data" and key[1] in ("Option", "Parameter", "Generation")
+    ]
     for kind, name in deciding:
-        sound &= _open(source, kind, name, paths[kind, name])
-    source.features = features_of(source.tables, [name for kind, name in paths if kind == "Data"])
+        sound &= _open(source, store, kind, name)
+    source.features = features_of(source.tables, [name for kind, name in present if kind == "Data"])
     unread = unread_tables(source.features)
     for option in dict.fromkeys(unread.values()):
         names = (
-            path.name for (kind, name), path in paths.items() if kind == "Data" and unread.get(name) == option
+            own for (kind, name), own in present.items() if kind == "Data" and unread.get(name) == option
         )
         source.note(f"With {option} = 0, these tables are not read", names)
-    for (kind, name), path in paths.items():
+    for kind, name in present:
         is_off = schema.CASCADES not in source.features and name in schema.CASCADE_DICTIONARIES
         if not ((kind, name) in deciding or is_off or name in unread):
-            sound &= _open(source, kind, name, path)
+            sound &= _open(source, store, kind, name)
     if "Demand" in source.series and not source.series["Demand"].keys:
         source.series["Demand"].keys.fault(None, None, "no row follows the header. Add one a load level.")
         sound = False
@@ -81,6 +92,7 @@ def open_tables(folder: Path) -> CaseTables:
     # cause false ones.
     if not sound:
         faults.raise_if_any()
+    store.finish(source)
     parts = [f"Data {name} {table.digest}" for name, table in source.tables.items()]
     parts += [f"Dict {name} {table.digest}" for name, table in source.dictionaries.items()]
     parts += [f"Data {name} {table.keys.digest}" for name, table in source.series.items() if table.keys]
@@ -88,26 +100,15 @@ def open_tables(folder: Path) -> CaseTables:
     return source
 
 
-def _open(source: CaseTables, kind: str, name: str, path: Path) -> bool:
+def _open(source: CaseTables, store: CsvFiles | Database, kind: str, name: str) -> bool:
     """Returns whether all its rows were read."""
     faults, before = source.faults, len(source.faults)
     if name in schema.SERIES:
         # The demand's keys are the timeline of a case without durations.
-        skip_blank, header_rows = name != "Demand", schema.LINE_SERIES.get(name, 1)
-        series = read_wide_table(
-            path, schema.LEVEL_KEYS, faults, skip_blank=skip_blank, header_rows=header_rows
-        )
-        if series is not None:
+        if (series := store.series(name, faults, skip_blank=name != "Demand")) is not None:
             source.series[name] = series
         return series is not None
-    if kind == "Dict" and name in schema.CASCADE_DICTIONARIES:
-        table = read_table(path, faults, by_position=schema.CASCADE_DICTIONARIES[name])
-    else:
-        columns = schema.TABLES[name] if kind == "Data" else schema.DICTIONARIES[name]
-        table = read_table(
-            path, faults, required=columns, most_rows=SCENARIOS if name == "Scenario" else ROWS
-        )
-    if table is not None:
+    if (table := store.table(kind, name, faults)) is not None:
         (source.tables if kind == "Data" else source.dictionaries)[name] = table
         _check_shape(table, kind, name)
     return len(faults) == before
@@ -125,34 +126,3 @@ def _check_shape(table: Table, kind: str, name: str) -> None:
         table.require("Reactance", "TTC")
     elif name.startswith("Network") and table:
         table.require("TTC")
-
-
-def _choose_files(source: CaseTables, files: list[CaseFile]) -> dict[tuple[str, str], Path]:
-    """The files to read, by kind and table. No other file may look as if it were meant to be read."""
-    known = {
-        "Data": [*schema.TABLES, *schema.SERIES],
-        "Dict": [*schema.DICTIONARIES, *schema.CASCADE_DICTIONARIES],
-    }
-    spellings = {(kind, name.casefold()): name for kind, names in known.items() for name in names}
-    unused = {name.casefold() for name in schema.UNUSED_TABLES}
-    paths: dict[tuple[str, str], Path] = {}
-    strays = []
-    for file in sorted(files, key=lambda file: file.case != source.case):
-        name = spellings.get((file.kind, file.table.casefold()))
-        message = None
-        if name is None:
-            if file.kind == "Data" and file.table.casefold() not in unused:
-                if file.case == source.case and (hint := suggest(file.table, known["Data"])):
-                    message = f"{quote(file.table)} is not a known table.{hint} Rename the file or remove it."
-                strays.append(file.path.name)
-        elif file.case != source.case:
-            if (file.kind, name) not in paths:
-                expected = file_name(file.kind, name, source.case)
-                message = f"the file is named for another case. Rename it to {expected} or remove it."
-            strays.append(file.path.name)
-        elif paths.setdefault((file.kind, name), file.path) != file.path:
-            message = f"{paths[file.kind, name].name} is the same table. Remove one of the two."
-        if message:
-            source.faults.add(file.path.name, message)
-    source.note("Files that are no table of this case were not read", strays)
-    return paths
