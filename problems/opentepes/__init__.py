@@ -34,7 +34,7 @@ def _generate(folder: Path, options: Mapping[str, Any]) -> None:
 
 FAMILY = Family(
     name="opentepes",
-    expects="an openTEPES folder of oT_Data_*.csv tables",
+    expects="an openTEPES folder of oT_Data_*.csv tables, or its .duckdb file",
     recognises=recognises,
     load=_load,
     examples={"opentepes": _example},

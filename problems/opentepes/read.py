@@ -25,8 +25,7 @@ from problems.opentepes.unused import note_unused
 
 def read_case(folder: Path, compat: bool = False) -> Case:
     """Read a case, or raise one InputError with the faults of all its tables."""
-    source = open_tables(folder)
-    source.compat = compat
+    source = open_tables(folder, compat)
     options = read_options(source)
     time_step = read_time_step(source)
     keys = read_series_keys(source)
