@@ -40,9 +40,11 @@ install: $(VENV)/.installed
 
 install-openmpi: $(OPENMPI)/bin/mpirun
 
+# The tests read the cases that openTEPES ships. Its dependencies, gurobipy among them, must stay out.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	"$(BIN)/python" -m pip install --quiet --editable ".[mpich,dev]"
+	"$(BIN)/python" -m pip install --quiet --no-deps --no-compile opentepes==4.18.19
 	touch $@
 
 clean:
