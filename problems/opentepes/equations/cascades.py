@@ -12,6 +12,9 @@ from problems.opentepes.profiles import Array, Fleet, Profiles
 from problems.opentepes.system import rows
 from problems.opentepes.unit_kinds import tied_turbines
 
+# isort: split
+import pyomo.core as pyo
+
 HM3_AN_HOUR = 0.0036
 """Of a flow of 1 m3/s."""
 
@@ -131,6 +134,7 @@ def _water_balance(level: Level, fleet: Fleet) -> None:
         "water_balanced", names, lambda p: p.in_cycle(fleet.cycle) & (fleet.has_plant | (not p.compat))
     )
     spill = level.variable("water_spillage", names, 0, None)
+    m.water_balance = pyo.Constraint(pyo.Any)  # The results ask for it in a period with no reservoir too.
     level.expression("water_spilt", {r: counts[r] * spill[r] for r in names})
     for reservoir in rows(reservoirs):
         r = reservoir.Index
