@@ -13,7 +13,7 @@ from decomp.model.compiler.compiled import Compiled, Subperiod
 from decomp.model.families import families, family_of
 from decomp.model.scenarios import sample
 from tests.problems.antares import paper as antares_paper
-from tests.problems.opentepes.cases import case_tables, write_tables
+from tests.problems.opentepes.cases import case_tables, every_feature, write_case, write_tables
 from tests.problems.smps import paper as smps_paper
 
 GAS = {"MaximumPower": 100, "LinearTerm": 1, "FuelCost": 50}
@@ -89,6 +89,7 @@ def smps(stoch):
 
 CASES = {
     "opentepes": opentepes,
+    "opentepes sectors": lambda folder: write_case(folder, **every_feature()),
     "opentepes grid": example("grid", nodes=3, scenarios=2, weeks=2, step_hours=24),
     "antares": antares,
     "antares reservoir": lambda folder: antares(folder, reservoir=True),

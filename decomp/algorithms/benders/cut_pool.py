@@ -35,8 +35,9 @@ class CutPool:
         self._own.cuts, self._own.ages = cuts, np.zeros(0, np.intp)
         self._master.drop(np.zeros(0, bool), self._state)
 
-    def add_along(self, ray: Floats, results: Sequence[SubproblemResult]) -> None:
-        self._own.cuts += self._groups.cuts(dict(enumerate(results)), ray)
+    def add_all(self, point: Floats, results: Sequence[SubproblemResult]) -> None:
+        """Of every block, even if they say nothing new at this plan or along this ray."""
+        self._own.cuts += self._groups.cuts(dict(enumerate(results)), point)
 
     def prune(self, plans: list[Floats], bound_has_risen: bool) -> None:
         """Age the cuts that none of the plans uses. They go only after a rise, so the loop cannot cycle."""

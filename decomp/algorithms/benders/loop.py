@@ -70,12 +70,12 @@ class Benders:
         """Once, after the first integer solve. No other cut closes the gap of continuous investments."""
         pool, phase = self.parts.subproblems, Phase.OPERATION.value
         is_due = [record.phase == phase for record in self._own.history[-2:]] in ([False, True], [True])
-        if not is_due or len(pool.subperiods) > 1 or pool.linking.count or pool.first_stage.integer.all():
+        if not is_due or len(pool.subperiods) > 1 or pool.linking.count:
             return None
         if (found := pool.lagrangian(self.parts.stopping.gap / 2)) is None:
             return None
         cut, plan = found
-        self.cuts.add(plan, {0: SubproblemResult(cut.at(plan), [cut])})
+        self.cuts.add_all(plan, [SubproblemResult(cut.at(plan), [cut])])
         return TrialPoint(plan, exact=True)
 
     def _iterate(self, trial: TrialPoint, again: bool = False) -> MasterSolution | None:

@@ -104,7 +104,7 @@ class LowerBound:
         """How the cost changes far out along a ray, as a share of its terms. The ray's cuts are kept."""
         self._subproblems.set_slack_penalty(self._own.slack_penalty)
         results, groups = self._subproblems.evaluate(ray, along_ray=True), self._groups
-        self._cuts.add_along(ray, results)
+        self._cuts.add_all(ray, results)
         rates, costs = np.array([result.cost for result in results]), self._subproblems.first_stage.cost
         rate = np.inf if np.inf in rates else costs @ ray + groups.scenario_risk.total(groups.sums(rates))
         terms = np.abs(costs) @ np.abs(ray) + groups.magnitude(rates)

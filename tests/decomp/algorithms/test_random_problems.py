@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import decomp
@@ -67,6 +67,14 @@ def test_splitting_keeps_the_optimum_and_every_seam(seed, steps, hours, integer,
 @given(seeds)
 def test_integer_operation_closes_the_gap_under_binary_investments(seed):
     agree(RandomProblem(seed, integer="binary", integer_operation=True))
+
+
+@settings(max_examples=20)
+@example(45804, False)  # The relaxation's cuts are as high at the best plan.
+@given(seeds, st.booleans())
+def test_integer_operation_in_one_block_closes_the_gap_under_any_investments(seed, integer):
+    problem = RandomProblem(seed, integer=integer, integer_operation=True, count=1)
+    agree(problem, may_leave_gap=problem.optimum() == "infeasible")
 
 
 @settings(max_examples=25)

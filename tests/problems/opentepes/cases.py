@@ -10,6 +10,7 @@ Only the tables that the arguments call for are written.
 """
 
 import csv
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -168,3 +169,60 @@ def _records(records: Sequence[Cells], *always: str) -> Rows:
     header = list(dict.fromkeys([*always, *(column for record in records for column in record)]))
     factors = {"SecurityFactor": 1, "FixedChargeRate": 1}
     return [header, *([record.get(column, factors.get(column)) for column in header] for record in records)]
+
+
+def every_feature(spread: float = 0.2) -> dict[str, Any]:
+    """The contents of a case of two scenarios, whose demands differ by `spread`, and two stages of 8 h."""
+
+    def wave(mean: float, swing: float, phase: int = 0) -> list[float]:
+        return [round(mean + swing * math.sin(0.9 * row + phase), 4) for row in range(16)]
+
+    def gas(price: float, **cells: Any) -> Cells:
+        return {"MaximumPower": 120, "LinearTerm": 1, "FuelCost": price, "Availability": 1, **cells}
+
+    new, line = {"FixedInvestmentCost": 0.002}, ("A", "B", "ac1")
+    lake = {"MaximumStorage": 0.3, "InitialStorage": 0.1}
+    return {
+        "units": {
+            "gas": gas(60, RampUp=40, RampDown=40, StableTime=2, Node="B"),
+            "east": gas(30, MutuallyExclusive="site", **new),
+            "west": gas(35, MutuallyExclusive="site", Node="B", **new),
+            "chp": gas(45, MaximumPowerHeat=60),
+            "boiler": gas(50, MaximumPower=0, MaximumPowerHeat=30, **new),
+            "heat pump": {"MaximumCharge": 5, "ProductionFunctionHeat": 0.3},
+            "electrolyser": {"MaximumCharge": 40, "ProductionFunctionH2": 50, **new},
+            "tank": {"MaximumStorageH2": 2, "MaximumChargeH2": 0.3, "StorageTypeH2": "Hourly"},
+            "hydro": {
+                "MaximumPower": 40,
+                "MaximumCharge": 20,
+                "Efficiency": 0.8,
+                "ProductionFunctionHydro": 1,
+            },
+        },
+        "demand": {"A": {"low": wave(90, 40), "high": wave(90 * (1 + spread), 40)}, "B": wave(70, 30, 1)},
+        "lines": {line: {"TTC": 50}},
+        "pipes": {"Hydrogen": {("A", "B"): {"TTC": 1, **new}}, "Heat": {("A", "B"): {"TTC": 20}}},
+        "reservoirs": {"upper": lake, "lower": lake | new},
+        "cascade": {
+            "ReservoirToHydro": [("upper", "hydro")],
+            "HydroToReservoir": [("hydro", "lower")],
+            "ReservoirToPumpedHydro": [("lower", "hydro")],
+            "PumpedHydroToReservoir": [("hydro", "upper")],
+            "ReservoirToReservoir": [("upper", "lower")],
+        },
+        "series": {
+            "DemandHydrogen": {"B": wave(0.4, 0.3, 2)},
+            "DemandHeat": {"A": wave(30, 15, 3), "B": 10},
+            "HydroInflows": {"upper": wave(4, 3, 4)},
+            "HydroOutflows": {"upper": 1},
+            "VariableMaxVolume": {"upper": [0.2, 0] * 8},
+            "VariableTTCFrw": {line: [30, 0] * 8},
+            "VariablePTDF": {(*line, "A"): 1},
+            "OperatingReserveUp": {AREA: 10},
+            "OperatingReserveUpEnergy": {AREA: 3},
+            "RampReserveUp": {AREA: 15},
+        },
+        "parameters": {"HNSCost": 10, "HTNSCost": 300},
+        "scenarios": {"low": 0.5, "high": 0.5},
+        "stages": {"winter": (8, 2), "summer": (8, 1)},
+    }

@@ -140,3 +140,9 @@ def test_an_unlikely_scenario_gets_its_own_least_cost(method, probability, domai
     result = decomp.solve(problem, Settings(method=method, gap=1e-7))
     assert (result.status, result.objective) == ("optimal", pytest.approx(4))
     assert result.scenario_costs == pytest.approx({"2": 2, "9": 45}, rel=1e-5)
+
+
+@pytest.mark.parametrize(("need", "cost"), [(1.3, 1.95), (1.8, 2.7)])
+def test_the_lagrangian_cut_closes_the_gap_of_one_block(need, cost):
+    result = decomp.solve(Plain(whole_units, [need], price=1.5, bounds=(0, 3)), Settings(method="benders"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(cost))
