@@ -43,6 +43,7 @@ def flags(source: CaseTables, table: Table, column: str) -> NDArray[np.bool_]:
 def _note_spellings(source: CaseTables, table: Table, column: str, odd: list[bool], reading: str) -> None:
     cells = (quote(cell) for cell, misread in zip(table.text(column), odd, strict=True) if misread)
     if source.compat:
+        source.record(column * any(odd))  # See `System.input_hash`.
         source.note(f"As in openTEPES, {column} of {table.name} is {reading} where it is spelt", cells)
     else:
         source.note(f"openTEPES would read {reading} where {column} of {table.name} is spelt", cells)
@@ -65,7 +66,7 @@ def select(
     """The rows that exist in an active period and that none of the `reasons` rules out."""
     exists = np.zeros(len(assets), dtype=bool)
     for period in periods:
-        exists |= ((assets.InitialPeriod <= period) & (period <= assets.FinalPeriod)).to_numpy()
+        exists |= (assets.InitialPeriod.to_numpy() <= period) & (period <= assets.FinalPeriod.to_numpy())
     used = np.ones(len(assets), dtype=bool)
     for reason, rows in {**reasons, "outside all active periods": ~exists}.items():
         dropped = used & np.asarray(rows)
@@ -75,6 +76,8 @@ def select(
 
 
 def note_free_assets(source: CaseTables, kind: str, assets: pd.DataFrame, costs: list[str]) -> None:
-    free = (assets[costs] > 0).any(axis=1) & (assets.FixedChargeRate == 0)
+    free = np.any([assets[cost].to_numpy() > 0 for cost in costs], axis=0) & (
+        assets.FixedChargeRate.to_numpy() == 0
+    )
     text = f"With FixedChargeRate blank or 0, these {kind} exist at no cost and are no candidates"
     source.note(text, assets.index[free])

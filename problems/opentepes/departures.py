@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import pandas as pd
 
 from decomp.tables import first_few
+from problems.opentepes import schema
 from problems.opentepes.equations import heat, hydrogen
 from problems.opentepes.equations.generation import timed
 from problems.opentepes.equations.reserves import has_provider
@@ -54,12 +55,18 @@ def _of_units(system: System) -> Iterator[str]:
     if has_margin and (some := _some(names[units.candidate & units.retires])):
         yield f"{some} count for the margin only if built, although openTEPES adds what is not retired."
     changed = (units.MustRun & units.candidate) | names.isin(case.series["VariableMinGeneration"].columns)
-    lone = names.isin([unit for members in case.groups.values() for unit in members]) & ~units.renewable
+    lone = names.isin([unit for members in case.groups.values() for unit in members])
     if case.groups and (some := _some(names[(changed | lone) & ~units.grouped & ~units.renewable])):
-        yield (
-            f"{some} are committed as if there were no exclusive group, "
-            "although openTEPES changes their rule."
-        )
+        yield f"{some} keep their rule of commitment, although openTEPES changes it once there is any group."
+    if some := _some(names[units.grouped & (units.store | units.boiler)]):
+        yield f"The groups of {some} bind charge and heat too, although openTEPES binds only the output."
+    if some := _some(names[units.retires & (units.store | units.pumps)]):
+        yield f"{some} stop charging as they retire, although openTEPES lets them go on."
+    decided = (units.candidate | units.retires) & ~units.renewable
+    if case.series["RampReserveUp"].shape[1] and (some := _some(names[decided])):
+        yield f"{some} hold a ramp reserve only while they stand, although openTEPES may let them otherwise."
+    if some := _some(_misjudged_outages(system)):
+        yield f"The voltage law of {some} goes only in an outage, although openTEPES judges that otherwise."
     if case.options.no_unserved and (some := _some(_bare(system, "Demand", _electric_nodes(system)))):
         yield f"The demand at {some} must be served, although openTEPES sheds it where nothing is attached."
     if case.options.ptdf == 2 and not case.options.single_node and (system.lines.LineType == "DC").any():
@@ -70,6 +77,8 @@ def _of_units(system: System) -> Iterator[str]:
 
 
 def _of_sectors(system: System) -> Iterator[str]:
+    if system.case.features.isdisjoint([schema.HYDROGEN, schema.HEAT]):
+        return
     units, names = system.units, system.units.index
     if len(system.pipes["hydrogen"]) and system.hours != 1:
         yield (
@@ -100,6 +109,8 @@ def _of_sectors(system: System) -> Iterator[str]:
 
 
 def _of_cascades(system: System) -> Iterator[str]:
+    if schema.CASCADES not in system.case.features:
+        return
     case, units, reservoirs = system.case, system.units, system.reservoirs
     if some := _some(reservoirs.index[reservoirs.candidate]):
         yield f"The reservoirs {some} hold water only if built, although openTEPES lets them unbuilt."
@@ -123,6 +134,13 @@ def _of_cascades(system: System) -> Iterator[str]:
     )
     if some := _some(units.index[units.pumps & limited]):
         yield f"The pumps of {some} keep all their limits, although openTEPES has ways round them."
+
+
+def _misjudged_outages(system: System) -> Iterator[str]:
+    """The lines with a negative limit, which may fix their flow, and all that vary under computed factors."""
+    for name in ("VariableTTCFrw", "VariableTTCBck"):
+        series = system.case.series[name]
+        yield from series.columns[(series.min() < 0) | (system.case.options.ptdf == 2)]
 
 
 def _electric_nodes(system: System) -> Array:

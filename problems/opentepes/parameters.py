@@ -19,7 +19,8 @@ _OPTIONS = (
 
 def read_options(source: CaseTables) -> Options:
     """As in openTEPES, an option may also stand in the Parameter table, and that one wins."""
-    has_factors, home = "VariablePTDF" in source.series, source.tables["Parameter"]
+    has_factors = "VariablePTDF" in source.series and bool(source.series["VariablePTDF"].names)
+    home = source.tables["Parameter"]
     values: dict[str, Any] = {"ptdf": int(has_factors)}
     for name, others in (("Option", ()), ("Parameter", schema.PARAMETERS + schema.UNUSED_PARAMETERS)):
         if (table := source.tables.get(name)) is None:
@@ -39,7 +40,9 @@ def read_options(source: CaseTables) -> Options:
             if column in table:
                 values[field] = bool(table.flags(column)[0])
     if values["ptdf"] == 1 and not has_factors:
-        source.missing("Data", "VariablePTDF", "IndPTDF = 1 reads its factors, where 2 would compute them")
+        home.fault(
+            0, schema.PTDF, "1 reads the factors, but no VariablePTDF table has any. Add them or write 2."
+        )
     if values["ptdf"] == 2 and has_factors:
         home.fault(
             0, schema.PTDF, "2 computes the factors, but there is a VariablePTDF table. Remove it or write 1."

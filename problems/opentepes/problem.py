@@ -25,7 +25,7 @@ class Expansion(Problem):
     def __init__(self, system: System) -> None:
         self.system, case = system, system.case
         self.name = case.name
-        self.input_hash = case.digest
+        self.input_hash = system.input_hash
         self._stages = {f"{stage.period}|{stage.scenario}|{stage.name}": stage for stage in case.stages}
         self._tables = Tables(self.system)
         self._levels: dict[int, Level] = {}

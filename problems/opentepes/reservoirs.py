@@ -1,10 +1,11 @@
 """The Reservoir table, and the dictionaries that say where its water goes."""
 
 from collections.abc import Collection
+from graphlib import CycleError, TopologicalSorter
 
 import pandas as pd
 
-from decomp.tables import quote
+from decomp.tables import Table, quote
 from problems.opentepes import schema
 from problems.opentepes.assets import check_order, choices, flags, note_free_assets, numbers, select
 from problems.opentepes.case import Cascade
@@ -45,7 +46,9 @@ def read_cascade(source: CaseTables, units: pd.DataFrame) -> Cascade:
             home = homes[key := column.removesuffix("Below")]
             check_known(table, column, enumerate(names), home.text(key), home.name)
         if "Generator" not in cells:
-            return tuple(dict.fromkeys(zip(cells["Reservoir"], cells["ReservoirBelow"], strict=True)))
+            spillways = list(zip(cells["Reservoir"], cells["ReservoirBelow"], strict=True))
+            _check_downhill(table, spillways)
+            return tuple(dict.fromkeys(spillways))
         others = (unit for unit in cells["Generator"] if unit in units.index and not units.HydroPlant[unit])
         source.note(
             f"{table.name} has no effect on units that ProductionFunctionHydro makes no hydro plants", others
@@ -68,3 +71,15 @@ def read_cascade(source: CaseTables, units: pd.DataFrame) -> Cascade:
                 message = f"{quote(unit)} draws from no reservoir. Add it to the dictionary ReservoirToHydro."
                 generation.fault(index, "ProductionFunctionHydro", message)
     return cascade
+
+
+def _check_downhill(table: Table, spillways: list[tuple[str, str]]) -> None:
+    order = TopologicalSorter[str]()
+    for above, below in spillways:
+        order.add(below, above)
+    try:
+        order.prepare()
+    except CycleError as error:
+        loop = error.args[1]
+        message = f"the spills run in a loop ({' to '.join(loop)}), which lifts water for free. Remove one."
+        table.fault(spillways.index(tuple(loop[:2])), None, message)

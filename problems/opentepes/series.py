@@ -52,9 +52,17 @@ def match_columns(
             )
             known = home.text("Generator" if of_units else "Reservoir")
             matched = _match(source, table, known, home.name, may_be_stale=True)
-            columns[name] = {own: np.maximum(values, 0) for own, values in matched.items() if own in used}
-            negative = (own for own in columns[name] if matched[own].min() < 0)
-            source.note(f"Negative values in {table.keys.name} count as 0", negative)
+            kept = {own: values for own, values in matched.items() if own in used}
+            negative = [own for own, values in kept.items() if values.min() < 0]
+            if name == "VariableFuelCost" and not source.compat:
+                source.record(*negative)  # See `System.input_hash`.
+                source.note(
+                    f"openTEPES would take the negative prices of {table.keys.name} for blanks", negative
+                )
+                columns[name] = kept
+            else:
+                source.note(f"Negative values in {table.keys.name} count as blanks", negative)
+                columns[name] = {own: np.maximum(values, 0) for own, values in kept.items()}
     return columns
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from decomp.tables import Source
 from problems.opentepes import schema
 from problems.opentepes.case import CARRIERS, Case
 from problems.opentepes.conversion import (
@@ -30,7 +31,9 @@ class System:
         self.settings = settings
         self.hours = case.level_hours
         self.areas = list(dict.fromkeys(area for area in case.nodes.values() if area is not None))
-        self.peaks = {series: self._peaks(series) for series in schema.NODE_SERIES}
+        self.peaks = {
+            series: self._peaks(series, case.unweighted_demand.get(series)) for series in schema.NODE_SERIES
+        }
         """By demand series, the highest of each (period, area)."""
         self.thresholds: dict[str, dict[str | None, float]] = {
             series: {
@@ -45,6 +48,8 @@ class System:
         self.reservoirs = self._reservoirs()
         self.hydrogen_stores = self._hydrogen_stores()
         self.hydrogen_sources = case.hydrogen_plants[case.hydrogen_plants.MaximumProductionH2 > 0]
+        self.input_hash = Source(case.digest, "corrected").digest if self._is_corrected() else case.digest
+        """Checkpoints and studies of the first release must not pass for those of a corrected model."""
 
     def without_inputs(self) -> "System":
         """It keeps what was worked out from all stages, such as the peaks."""
@@ -60,17 +65,18 @@ class System:
         return float(np.sum((1.0 + parameters.discount_rate) ** -years))
 
     def standing(self, assets: pd.DataFrame, period: int) -> pd.DataFrame:
-        return assets[(assets.InitialPeriod <= period) & (period <= assets.FinalPeriod)]
+        exists = (assets.InitialPeriod.to_numpy() <= period) & (period <= assets.FinalPeriod.to_numpy())
+        return assets if exists.all() else assets[exists]
 
     @property
     def has_several_stages(self) -> bool:
         return len({stage.name for stage in self.case.stages}) > 1
 
-    def _peaks(self, series: str) -> dict[tuple[int, str], float]:
+    def _peaks(self, series: str, unweighted: pd.DataFrame | None = None) -> dict[tuple[int, str], float]:
         case = self.case
         peaks = dict.fromkeys(((period, area) for period in case.periods for area in self.areas), 0.0)
         parts = [(case.series[series], [(stage.period, stage.rows.start) for stage in case.stages])]
-        if (unweighted := case.unweighted_demand.get(series)) is not None:
+        if unweighted is not None:
             parts.append((unweighted, list(zip(unweighted.index, range(len(unweighted)), strict=True))))
         for demand, starts in parts:
             for area in {case.nodes[node] for node in demand} & {*self.areas}:
@@ -80,6 +86,15 @@ class System:
                 for (period, _), peak in zip(starts, highest, strict=True):
                     peaks[period, str(area)] = max(peaks[period, str(area)], peak)
         return peaks
+
+    def _is_corrected(self) -> bool:
+        units, margins = self.units, self.case.limits.ReserveMargin
+        if "Demand" in self.case.unweighted_demand:
+            weighted = self._peaks("Demand")
+            if any(self.peaks["Demand"][key] > weighted[key] for key in weighted if margins[key] > 0):
+                return True
+        counts_twice = margins.any() and (units.candidate & units.retires).any()
+        return not self.settings.compat and bool(counts_twice or units.priced_by_series.any())
 
     def _limits(self, branches: pd.DataFrame, series: str) -> tuple[pd.Series, pd.Series]:
         """Forward and backward, of the branches that carry this demand."""
@@ -95,7 +110,9 @@ class System:
         networked = not options.single_node
         investment = decision(table, "Investment", options.line_investment)
         # openTEPES equates a candidate's investment with its state, which this option makes binary.
-        investment["binary_investment"] |= ~table.Switching & (options.binary_switching and networked)
+        investment["binary_investment"] |= ~table.Switching.to_numpy() & (
+            options.binary_switching and networked
+        )
         susceptance = 1e-3 * self.case.parameters.base_power / table.Reactance
         varying = (
             self.case.series[name].abs().max().reindex(table.index)
@@ -155,7 +172,7 @@ class System:
             table, {"cycle": cycle, "initial_level": table.InitialStorageH2, "candidate": False}
         )
 
-    def _switching_levels(self, hours: pd.Series) -> pd.Series:
+    def _switching_levels(self, hours: pd.Series) -> np.ndarray:
         """openTEPES drops the fraction of an hour, and takes every row to last one hour."""
         if self.settings.compat:
             return levels(np.floor(hours), self.case.parameters.time_step)

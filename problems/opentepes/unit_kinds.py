@@ -47,7 +47,7 @@ def classified_units(
     cycle = cycle_levels(table.StorageType, schema.STORAGE_CYCLE_HOURS, hours)
     if not settings.classic:
         shortest = np.minimum(cycle, np.minimum(outflow_cycle, energy_cycle))
-        cycle = shortest.where(has_outflows & has_energy_limit, 1)
+        cycle = np.where(has_outflows & has_energy_limit, shortest, 1)
     investment = decision(table, "Investment", options.unit_investment)
     scales = store & investment["candidate"] & table.StorageInvestment
     initial = table.InitialStorage.clip(lower=table.MinimumStorage).clip(upper=table.MaximumStorage)

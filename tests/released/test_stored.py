@@ -12,17 +12,20 @@ That release wrote all of `tests/fixtures/released`. Never make it again with la
 Logs, hidden files and spare checkpoints were dropped, and the paths and the system in summaries replaced.
 """
 
+import hashlib
 import json
 import shutil
 from typing import NamedTuple
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
 
 import decomp
 from decomp import Settings
 from decomp.methods import Methods
+from decomp.model.compiler.compiled import Compiled
 from tests import commands
 
 STORED = commands.ROOT / "tests/fixtures/released"
@@ -178,3 +181,13 @@ def test_a_half_finished_study_goes_on(cases, tmp_path):
         assert after == before, f"the entry '{case}' was solved again"
     assert_goes_on(STORED / "study" / then.folder["interrupted"], out / then.folder["interrupted"])
     assert (out / "report.html").exists()
+
+
+def test_an_opentepes_block_keeps_the_order_and_the_signs_of_its_rows(cases):
+    """The linking variables in the cuts of a split run's checkpoint take theirs from them."""
+    compiled = Compiled(decomp.load(cases / "opentepes"))
+    block = compiled.recourse(compiled.block_data(compiled.subperiods()[0]))
+    matrix = block.program.matrix
+    parts = block.rows, block.columns, matrix.indptr, matrix.indices, np.sign(matrix.data)
+    digest = hashlib.sha256(b"".join(np.asarray(part, "<i8").tobytes() for part in parts))
+    assert digest.hexdigest().startswith("350c568b2770b38f")

@@ -30,12 +30,12 @@ def build_level(system: System, period: int) -> Level:
         storage,
         candidates,
         stable_times,
-        groups,
         cascades,
         switching,
         network,
         heat,
         hydrogen,
+        groups,
         budgets,
         costs,
     ):

@@ -8,6 +8,8 @@ def add(level: Level) -> None:
     _investment(level)
     _storage_investment(level)
     _retirement(level)
+    if not level.settings.compat:
+        _standing_only(level)
     _curtailment(level)
 
 
@@ -53,6 +55,22 @@ def _retirement(level: Level) -> None:
         level.require("output_if_kept", g, m.output[g] <= m.maximum[g] * kept)
         if unit.starts:
             level.require("commitment_if_kept", g, m.commitment[g] <= kept, when=commits[g])
+
+
+def _standing_only(level: Level) -> None:
+    """openTEPES lets a unit charge once it is retired, and hold a ramp reserve whether it stands or not."""
+    m, units = level.model, level.dispatchable
+    for e in level.chargers.index[level.chargers.retires]:
+        most = m.minimum_charge[e] + m.charge_room[e]
+        level.require("charge_if_kept", e, m.charge[e] <= most * (1 - level.retired(e)), when=most)
+    for unit in (
+        rows(units[units.candidate | units.retires]) if m.component("ramp_up_reserve") is not None else ()
+    ):
+        g = unit.Index
+        shares = {"built": level.built(g)} if unit.candidate else {}
+        for state, share in (shares | ({"kept": 1 - level.retired(g)} if unit.retires else {})).items():
+            within = m.output[g] + m.ramp_up_reserve[g] <= m.maximum[g] * share
+            level.require(f"ramp_reserve_if_{state}", g, within, when=m.ramp_up_room[g])
 
 
 def _curtailment(level: Level) -> None:

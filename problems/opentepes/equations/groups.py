@@ -32,6 +32,13 @@ def add(level: Level) -> None:
             continue
         level.require("commitment_if_chosen", key, m.commitment[g] <= chosen[key])
         level.require("output_if_chosen", key, m.output[g] <= m.maximum[g] * chosen[key], when=m.maximum[g])
+        if not level.settings.compat:  # openTEPES looks at the electric output alone.
+            unit = level.units.loc[g]
+            if unit.boiler:
+                level.require("heat_if_chosen", key, m.boiler_heat[g] <= unit.maximum_heat * chosen[key])
+            if unit.store:
+                most = m.minimum_charge[g] + m.charge_room[g]
+                level.require("charge_if_chosen", key, m.charge[g] <= most * chosen[key], when=most)
         if group not in yearly:
             shares[group].append(level.optional("pumping", g))
     for group, own in shares.items():

@@ -29,10 +29,14 @@ def opening_level(profiles: Profiles, assets: Fleet, least: Array, most: Array) 
     return opening * profiles.first
 
 
-def carry_over(level: Level, name: str, asset: Any, held: Any, opening: Any, gain: Any, when: Any) -> None:
+def carry_over(
+    level: Level, name: str, asset: Any, held: Any, opening: Any, gain: Any, when: Any, spilt: Any = 0
+) -> None:
     """The balance over each cycle, in which the amounts held at its other levels cancel."""
     previous = level.shifted(held, -1, cyclic=asset.candidate) + (0 if asset.candidate else opening)
-    level.require(name, asset.Index, previous + gain == held, when=when, over=asset.cycle, long_term=True)
+    # Pyomo takes the row's sign from the form of its sides, and the cuts of a checkpoint rely on that sign.
+    balance = previous + gain == held + spilt
+    level.require(name, asset.Index, balance, when=when, over=asset.cycle, long_term=True)
 
 
 def _first_cycle_end(profiles: Profiles, assets: Fleet) -> tuple[Array, Array]:

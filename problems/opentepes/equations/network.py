@@ -35,11 +35,17 @@ def _limits(level: Level) -> dict[str, _Limits]:
     limits = {line.Index: _Limits(line.forward, line.backward, line.capacity) for line in rows(level.lines)}
     if not (lines := level.lines[level.lines.varies]).empty:
         fleet, computed = Fleet(lines), level.system.case.options.ptdf == 2
+
+        def in_service(p: Profiles) -> Array:
+            """openTEPES takes a fixed flow for an outage too, and keeps computed factors through one."""
+            forward, backward = p.line_limits(fleet)
+            return (forward + backward != 0) | computed if p.compat else (forward != 0) | (backward != 0)
+
         series = (
             level.profile("forward_ttc", lines.index, lambda p: p.line_limits(fleet)[0]),
             level.profile("backward_ttc", lines.index, lambda p: p.line_limits(fleet)[1]),
             level.profile("larger_ttc", lines.index, lambda p: np.abs(p.line_limits(fleet)).max(axis=0)),
-            level.profile("in_service", lines.index, lambda p: (sum(p.line_limits(fleet)) != 0) | computed),
+            level.profile("in_service", lines.index, in_service),
         )
         limits |= {line: _Limits(*(own[line] for own in series)) for line in lines.index}
         level.profile("out_of_service", lines.index, lambda p: ~np.any(p.line_limits(fleet), axis=0))

@@ -81,8 +81,9 @@ def _inventory(level: Level) -> None:
             store,
             inventory[e],
             opening[e],
-            level.hours * net - spill[e],
+            level.hours * net,
             balanced[e],
+            spill[e],
         )
         if store.EnergyNeutrality:
             level.require("energy_neutrality", e, stored == 0, when=neutral[e], over=store.energy_cycle)

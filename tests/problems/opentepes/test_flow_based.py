@@ -85,3 +85,21 @@ def test_unserved_energy_can_be_forbidden(solve):
     assert (
         solve(**case | {"demand": {"A": [101]}}, options={"IndHardZeroENS": 1}).result.status == "infeasible"
     )
+
+
+def test_a_fixed_flow_keeps_the_voltage_law(solve):
+    """The 20 MW on the weak line are two thirds of what A sends to B, less a third of what C sends."""
+    case = triangle("B") | {"series": {"VariableTTCFrw": {AB: 20}, "VariableTTCBck": {AB: -20}}}
+    assert solve(**case, compat=True).euros == exactly(1000)
+    assert solve(**case).euros == exactly(30 * 10 + 70 * 50)
+
+
+def test_computed_factors_follow_an_outage(solve):
+    series = {"VariableTTCFrw": {AB: 1e-6}, "VariableTTCBck": {AB: 1e-6}}
+    case = triangle("B") | {"series": series, "options": {"IndPTDF": 2}}
+    assert solve(**case, compat=True).euros == exactly(5000)
+    assert solve(**case).euros == exactly(1000)
+
+
+def test_a_ptdf_table_with_no_column_leaves_the_voltage_law(solve):
+    assert solve(**triangle("B"), series={"VariablePTDF": {}}).euros == exactly(2600)

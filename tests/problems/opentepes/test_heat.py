@@ -96,3 +96,8 @@ def test_with_the_sector_off_a_boiler_is_left_out(solve):
     assert solved.euros == exactly(2000)
     assert "With IndHeat = 0, these tables are not read" in solved.notes
     assert "with the heat sector off, are left out: boiler" in solved.notes
+
+
+def test_a_note_says_where_full_load_is_not_the_maximum_heat(solve):
+    units = {"cheap": CHEAP, "pump": HEAT_PUMP | {"MaximumPowerHeat": 30}, "chp": CHP}
+    assert "is not the MaximumPowerHeat of: pump." in solve(**heat(units, {"A": [1]})).notes

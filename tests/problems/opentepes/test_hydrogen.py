@@ -99,3 +99,9 @@ def test_a_node_with_no_electric_line_can_be_served(solve):
 def test_without_the_sector_an_electrolyser_is_a_store_that_charges_for_free(solve):
     units = {"cheap": CHEAP, "el": ELECTROLYSER | {"OMVariableCost": 7}}
     assert solve(units=units, demand={"A": [0]}, series={"EnergyOutflows": {"el": 30}}).euros == exactly(300)
+
+
+def test_a_retired_electrolyser_makes_nothing(solve):
+    case = hydrogen({"el": ELECTROLYSER | {"FixedRetirementCost": meur(5), "RetirementLo": 1}}, {"A": [1]})
+    assert solve(**case, compat=True).euros == exactly(5 + 500)
+    assert solve(**case).euros == exactly(5 + 10000)

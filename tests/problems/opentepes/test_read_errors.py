@@ -26,6 +26,7 @@ NODES = {"Dict_Node": [["Node"], ["North"], ["South"]]}
 KEYS = ["Period", "Scenario", "LoadLevel"]
 TWO_STAGES = {"a": (1, 1), "b": (1, 1)}
 SWITCHED = {("North", "South"): {"TTC": 5, "Switching": "Yes"}}
+FACTORS = {"VariablePTDF": {("North", "South", "ac1", "North"): 1}}
 HEATED = {"options": {"IndHeat": 1}}
 LAKE = {"reservoirs": {"lake": {"MaximumStorage": 1}}}
 
@@ -97,8 +98,9 @@ FAULTS: list[tuple[dict[str, Any], str]] = [
         'EnergyInflows_tiny.csv, row 2, column LoadLevel: no row follows for 2030, "sc01", "t0002"',
     ),
     ({"options": {"IndACPowerFlow": 1}}, "row 2, column IndACPowerFlow: Decomp does not model AC power flow"),
-    ({"options": {"IndPTDF": 1}}, "VariablePTDF_tiny.csv: the table is missing, and IndPTDF = 1 reads"),
-    ({"options": {"IndPTDF": 2}, "series": {"VariablePTDF": {}}}, "column IndPTDF: 2 computes the factors"),
+    ({"options": {"IndPTDF": 1}}, "row 2, column IndPTDF: 1 reads the factors, but no VariablePTDF"),
+    ({"options": {"IndPTDF": 2}, "series": FACTORS}, "column IndPTDF: 2 computes the factors"),
+    (LAKE | {"cascade": {"ReservoirToReservoir": [("lake", "lake")]}}, "row 2: the spills run in a loop"),
     ({"options": {"IndPTDF": 2}, "lines": SWITCHED}, "row 2, column Circuit: IndPTDF = 2 needs AC lines"),
     ({"series": {"VariableTTCFrw": {"North": 1}}}, "TTCFrw_tiny.csv, row 2: the header needs 3 rows"),
     ({"series": {"VariableTTCFrw": {("South", "North", "ac1"): 1}}}, "has this line the other way round"),

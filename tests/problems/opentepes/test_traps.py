@@ -2,7 +2,8 @@
 
 import pytest
 
-from decomp import InputError
+from decomp import InputError, load
+from tests.problems.opentepes.cases import write_case
 from tests.problems.opentepes.paper import CHEAP, DEAR, exactly, meur, plant, triangle
 
 FIRM = {"Availability": 1}
@@ -84,3 +85,22 @@ def test_two_candidates_cannot_share_a_name(solve):
     cost = {"FixedInvestmentCost": 1}
     with pytest.raises(InputError, match=r"A generator and a line would both be called 2030\|A\|B\|ac1"):
         solve(units={"A|B|ac1": CHEAP | cost}, demand={"A": [1]}, lines={("A", "B"): {"TTC": 1} | cost})
+
+
+def test_a_corrected_reading_changes_the_input_hash(tmp_path):
+    """Otherwise a run would resume from the cuts of the model that was wrong."""
+    series = {"VariableFuelCost": {"gas": 5}}
+    priced = write_case(tmp_path / "a", units={"gas": plant(9, 0)}, demand={"A": 1}, series=series)
+    spelt = write_case(tmp_path / "b", **triangle("B", LineType="dc"))
+    sound = write_case(tmp_path / "c", **triangle("B", LineType="DC"))
+    hashes = [
+        {load(case, {"compat": c}).input_hash for c in (False, True)} for case in (priced, spelt, sound)
+    ]
+    assert list(map(len, hashes)) == [2, 2, 1]
+
+
+def test_a_negative_price_in_the_series_is_valid(solve):
+    case = {"units": {"waste": plant(100, 50, OMVariableCost=8)}, "demand": {"A": 10}}
+    case["series"] = {"VariableFuelCost": {"waste": [-5]}}
+    assert solve(**case, compat=True).euros == exactly(580)
+    assert solve(**case).euros == exactly(30)

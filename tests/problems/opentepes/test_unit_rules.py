@@ -89,3 +89,19 @@ def test_a_unit_waits_after_ramping_down(solve, method):
     case = {"units": units, "demand": {"A": [100, 100, 50, 100]}, "options": {"IndBinGenOperat": 1}}
     solved = solve(**case, method=method)
     assert solved.euros == exactly(301 * 10 + 49 * 50)
+
+
+def test_a_candidate_holds_a_ramp_reserve_only_if_built(solve):
+    units = {"cheap": CHEAP, "new": DEAR | {"FixedInvestmentCost": meur(1000)}}
+    case = {"units": units, "demand": {"A": [100]}, "series": {"RampReserveUp": {"Area1": 30}}}
+    assert solve(**case, compat=True).euros == exactly(1000)
+    assert solve(**case).euros == exactly(1000 + 300)
+
+
+def test_a_group_binds_heat_and_charge(solve):
+    boiler = plant(0, 30, MaximumPowerHeat=30, MutuallyExclusive=1)
+    pump = {"MaximumCharge": 10, "ProductionFunctionHeat": 0.5, "MutuallyExclusive": 1}
+    case = {"units": {"cheap": CHEAP, "boiler": boiler, "pump": pump}, "demand": {"A": 0}}
+    case |= {"series": {"DemandHeat": {"A": [50]}}, "parameters": {"HTNSCost": 200}}
+    assert solve(**case, compat=True).euros == exactly(100.1 + 900)
+    assert solve(**case).euros == exactly(900 + 20 * 200)
