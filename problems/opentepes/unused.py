@@ -85,7 +85,9 @@ def _of_units(case: Case) -> Notes:
     )
     lone = (group for group, members in case.groups.items() if len(members) == 1)
     yield "MutuallyExclusive names groups, and these bind nothing with their one member", lone
-    price = np.fmin(units.FuelCost, case.series["VariableFuelCost"].min().clip(upper=0).reindex(names))
+    price = np.fmin(
+        units.FuelCost, case.series["VariableFuelCost"].min().loc[lambda least: least < 0].reindex(names)
+    )
     negative = (units.LinearTerm * price + units.OMVariableCost < 0) | (units.ConstantTerm * price < 0)
     yield "As in openTEPES, a negative running or no-load cost counts as 0", names[negative]
 

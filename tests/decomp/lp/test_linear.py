@@ -1,11 +1,15 @@
 """Linear programs whose answers lie within the tolerances of HiGHS."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from decomp.base.deadline import Deadline
+from decomp.base.tolerances import STRICT
 from decomp.lp.highs import Outcome
 from decomp.lp.linear import solve_lp
+from decomp.lp.optimality import checked
 from decomp.lp.refinement import Iterate, refinements
 from decomp.lp.scaling import Scaling
 from tests.decomp.lp.paper import INF, program
@@ -56,3 +60,12 @@ def test_refinement_restores_the_last_digits():
     *_, last = refinements(given, Scaling(), rough, Deadline(), 0.0, {})
     assert last.outcome is Outcome.OPTIMAL
     assert [*last.primal, *last.dual] == pytest.approx([0.2, 0.6, 0.4, 0.2], abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("missing", "others", "passes"), [(1e-12, 0, False), (1e-12, 1e5, True), (1e-6, 1e5, False)]
+)
+def test_a_part_that_costs_nothing_is_judged_by_its_share_of_the_other_costs(missing, others, passes):
+    """Only slack has a price, of a million."""
+    part = replace(program([0, 1e6], [(0, 1), (0, INF)], [(1, [1, 1], 1)]), other_costs=others)
+    assert (checked(part, np.array([1 - missing, 0]), np.zeros(1), STRICT) is not None) == passes
