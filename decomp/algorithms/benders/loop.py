@@ -16,7 +16,8 @@ from decomp.algorithms.benders.state import INTERIOR, Phase, State, TrialPoint
 from decomp.algorithms.benders.trial_points import TrialPointRule
 from decomp.algorithms.benders.upper_bound import UpperBound
 from decomp.algorithms.interface import EvaluatedPlan, Iteration
-from decomp.base.status import Termination
+from decomp.base.errors import Stopped
+from decomp.base.status import Status, Termination
 from decomp.base.timers import timers
 from decomp.base.tolerances import RAY
 from decomp.base.tuning import INTERIOR_POINT_FROM_ROWS
@@ -50,18 +51,25 @@ class Benders:
         start, self._interior_start, solution = self._interior_start, None, None
         is_new = all(record.phase == INTERIOR for record in own.history)
         if start and is_new and not self.parts.stopping.termination(state):
-            plan, is_large = start(self), self.parts.subproblems.rows.max() >= INTERIOR_POINT_FROM_ROWS
-            # The simplex method operates small blocks even if the gap is met, for a vertex without residues.
-            if not (is_large and self.parts.stopping.gap_is_met(state)):
-                solution = self._iterate(
-                    self._first() if plan is None else self.trials.near(plan), again=True
-                )
+            solution = self._after_start(start(self))
         elif own.history:
             solution = self.lower.update()
         while not (termination := self.parts.stopping.termination(state)):
             self.parts.stopping.deadline.check()
             solution = self._iterate(self._next(solution) if solution else self._first())
         return termination
+
+    def _after_start(self, plan: Floats | None) -> MasterSolution | None:
+        """The simplex method operates small blocks even if the gap is met, for a vertex without residues."""
+        is_met = self.parts.stopping.gap_is_met
+        if is_met(self._state) and self.parts.subproblems.rows.max() >= INTERIOR_POINT_FROM_ROWS:
+            return None
+        try:
+            return self._iterate(self._first() if plan is None else self.trials.near(plan), again=True)
+        except Stopped as stop:
+            if stop.termination.status is Status.TIME_LIMIT and is_met(self._state):
+                return None
+            raise
 
     def _next(self, solution: MasterSolution) -> TrialPoint:
         return self.trials.by_forward_pass() or self._by_lagrangian() or self.trials.choose(solution)

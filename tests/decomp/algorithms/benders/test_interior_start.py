@@ -10,6 +10,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import decomp
+from decomp.base.errors import Stopped
+from decomp.base.status import Status, Termination
 from decomp.methods import Methods
 from problems.pyomo_model import PyomoModel
 from problems.pypsa.files.netcdf import read_netcdf
@@ -187,3 +189,13 @@ def test_benders_takes_over_where_one_rank_has_no_factor(tmp_path):
     )
     done = commands.run(*commands.mpirun(2), sys.executable, "-c", _FAILING, case)
     assert done.stdout.split() == ["optimal", "optimal"], done.stderr
+
+
+def test_a_time_limit_in_the_last_simplex_pass_leaves_the_met_gap_optimal(year, whole, monkeypatch):
+    def out_of_time(*_):
+        raise Stopped(Termination(Status.TIME_LIMIT))
+
+    monkeypatch.setattr("decomp.algorithms.benders.evaluation.Evaluator.evaluate", out_of_time)
+    result = decomp.solve(year, decomp.Settings(method="benders", gap=1e-3))
+    assert (result.status, set(result.iterations["phase"])) == ("optimal", {"interior"})
+    assert result.objective == pytest.approx(whole.objective, rel=1e-3)
