@@ -45,7 +45,7 @@ class RandomSectors(RandomCase):
         return super().tables() | {"Data_Generation": generation} | self.more
 
     def _add(self, cells: Cells, euros_an_hour: float = 0.0) -> Cells:
-        unit = {"Generator": f"g{len(self.units)}", "Node": self.random.choice(list(self.nodes))}
+        unit: Cells = {"Generator": f"g{len(self.units)}", "Node": self.random.choice(list(self.nodes))}
         unit |= self._decision("Investment", euros_an_hour) if euros_an_hour and self.chance(0.4) else {}
         self.units.append(unit := unit | {"Availability": 0.9} | cells)
         return unit
@@ -107,7 +107,8 @@ class RandomSectors(RandomCase):
     def _hydrogen(self) -> None:
         self._carrier("Hydrogen", 1.0, imports=True)
         self.parameters["HNSCost"] = self.between(4, 12)
-        self.parameters |= self.random.choice([{}, {"H2ExcCost": None}, {"H2ExcCost": 0.5}])
+        excess: list[Cells] = [{}, {"H2ExcCost": None}, {"H2ExcCost": 0.5}]
+        self.parameters |= self.random.choice(excess)
         for _ in range(self.random.randint(2, 5)):
             size, kind = (
                 self.between(15, 60),
