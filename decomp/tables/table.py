@@ -191,7 +191,7 @@ class Table:
 
 
 def read_table(
-    file: Path | Sheet,
+    path: Path | Sheet,
     faults: Faults,
     *,
     required: Sequence[str] = (),
@@ -205,10 +205,10 @@ def read_table(
     `name` is what messages call the file, and `index` what to call a first column with no header.
     `by_position` names the first columns, whatever their headers say.
     """
-    if isinstance(file, Sheet):
-        sheet: Sheet | None = file
+    if isinstance(path, Sheet):
+        sheet: Sheet | None = path
     else:
-        sheet = read_sheet(file, faults, name=name, known=required, most_rows=most_rows)
+        sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows)
     sheet = sheet.with_index(index) if sheet and index else sheet
     if sheet and by_position:
         names, required = by_position[: len(sheet.header)], by_position

@@ -32,14 +32,14 @@ class WideTable:
 
 
 def read_wide_table(
-    file: Path | Sheet, keys: Sequence[str], faults: Faults, *, skip_blank: bool = False, header_rows: int = 1
+    path: Path | Sheet, keys: Sequence[str], faults: Faults, *, skip_blank: bool = False, header_rows: int = 1
 ) -> WideTable | None:
     """The table in a file, or None and a fault if it cannot be read or lacks a key column.
 
     With `skip_blank`, a table with nothing but keys may come back without rows, at almost no cost.
     Of several `header_rows`, a column's cells are joined by `|` into its name.
     """
-    sheet = file if isinstance(file, Sheet) else read_sheet(file, faults, known=keys)
+    sheet = path if isinstance(path, Sheet) else read_sheet(path, faults, known=keys)
     if sheet is not None and header_rows > 1:
         sheet = _with_joined_header(sheet, keys, header_rows, faults)
     if sheet is None:

@@ -76,7 +76,8 @@ def _stays_on(level: Level, unit: str) -> Any:
 def _headroom(level: Level) -> None:
     m, units, classic = level.model, level.dispatchable, level.settings.classic
     has_headroom = level.unit_profile("has_headroom", units, lambda p: p.has_headroom)
-    has_footroom = level.unit_profile("has_footroom", units, _has_footroom)
+    ramps = m.component("ramp_down_reserve") is not None
+    has_footroom = level.unit_profile("has_footroom", units, _has_footroom) if ramps else m.down_room
     for g in units.index:
         running = m.commitment[g] if classic else m.commitment[g] - m.start_up[g] - m.shut_down_next[g]
         up, down = (
