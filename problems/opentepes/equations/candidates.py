@@ -9,7 +9,8 @@ def add(level: Level) -> None:
     _storage_investment(level)
     _retirement(level)
     if not level.settings.compat:
-        _standing_only(level)
+        _retired_charge(level)
+        _standing_ramp_reserve(level)
     _curtailment(level)
 
 
@@ -57,20 +58,26 @@ def _retirement(level: Level) -> None:
             level.require("commitment_if_kept", g, m.commitment[g] <= kept, when=commits[g])
 
 
-def _standing_only(level: Level) -> None:
-    """openTEPES lets a unit charge once it is retired, and hold a ramp reserve whether it stands or not."""
-    m, units = level.model, level.dispatchable
+def _retired_charge(level: Level) -> None:
+    """openTEPES lets a unit charge once it is retired."""
+    m = level.model
     for e in level.chargers.index[level.chargers.retires]:
         most = m.minimum_charge[e] + m.charge_room[e]
         level.require("charge_if_kept", e, m.charge[e] <= most * (1 - level.retired(e)), when=most)
-    for unit in (
-        rows(units[units.candidate | units.retires]) if m.component("ramp_up_reserve") is not None else ()
-    ):
+
+
+def _standing_ramp_reserve(level: Level) -> None:
+    """openTEPES lets a unit hold one whether it stands or not."""
+    m, units = level.model, level.dispatchable
+    if m.component("ramp_up_reserve") is None:
+        return
+    for unit in rows(units[units.candidate | units.retires]):
         g = unit.Index
-        shares = {"built": level.built(g)} if unit.candidate else {}
-        for state, share in (shares | ({"kept": 1 - level.retired(g)} if unit.retires else {})).items():
-            within = m.output[g] + m.ramp_up_reserve[g] <= m.maximum[g] * share
-            level.require(f"ramp_reserve_if_{state}", g, within, when=m.ramp_up_room[g])
+        taken, most, when = m.output[g] + m.ramp_up_reserve[g], m.maximum[g], m.ramp_up_room[g]
+        if unit.candidate:
+            level.require("ramp_reserve_if_built", g, taken <= most * level.built(g), when=when)
+        if unit.retires:
+            level.require("ramp_reserve_if_kept", g, taken <= most * (1 - level.retired(g)), when=when)
 
 
 def _curtailment(level: Level) -> None:
