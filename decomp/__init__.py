@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from decomp.app.study import StudyResult, run_study
     from decomp.model.families import example, load
     from decomp.model.operation import Operation
-    from decomp.model.problem import Block, Family, FirstStage, Operated, Problem
+    from decomp.model.problem import Block, Family, FirstStage, Operated, Problem, Total
     from decomp.model.settings import Section, Settings, Stamp
     from decomp.model.structure import Structure
     from decomp.model.view import Chart, Layer, Link, View
@@ -50,6 +50,7 @@ __all__ = [
     "Status",
     "Structure",
     "StudyResult",
+    "Total",
     "View",
     "check",
     "confidence_interval",
@@ -77,7 +78,7 @@ _MODULES = {
     "app.study": ["StudyResult", "run_study"],
     "model.families": ["example", "load"],
     "model.operation": ["Operation"],
-    "model.problem": ["Block", "Family", "FirstStage", "Operated", "Problem"],
+    "model.problem": ["Block", "Family", "FirstStage", "Operated", "Problem", "Total"],
     "model.settings": ["Section", "Settings", "Stamp"],
     "model.structure": ["Structure"],
     "model.view": ["Chart", "Layer", "Link", "View"],

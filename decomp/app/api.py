@@ -7,9 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from decomp.algorithms.benders.checkpoint import model_settings
 from decomp.algorithms.benders.methods import Methods
 from decomp.algorithms.ranges import Margin
 from decomp.app.description import Description, describe
+from decomp.app.output.folder import Folder
 from decomp.app.output.result import Result
 from decomp.app.output.run_log import RunLog
 from decomp.app.run import Request, Run
@@ -100,7 +102,8 @@ def near_optimal_ranges(
 def check(source: Source, settings: Settings | None = None) -> Description:
     """Validate and describe a case, without solving it."""
     settings = settings or Settings()
-    return describe(Compiled(read_sampled(source, settings), settings.relax), settings)
+    problem = as_sampled(read(source, settings).for_check(), settings.sampling)
+    return describe(Compiled(problem, settings.relax), settings)
 
 
 def _request(
@@ -132,7 +135,7 @@ def _started(ranks: Communicator, rank: Callable[[Problem | None], Rank], reques
     if ranks.size == 1 or request.path is None or not family_of(request.path).reads_once:
         return ranks.start(rank, None)
     with timing("read"):
-        problem = load(request.path, request.settings.model)
+        problem = _read_for(request.path, request)
     return ranks.start(lambda _: rank(problem), problem.without_inputs())
 
 
@@ -146,7 +149,7 @@ def solve_plainly(
 def _prepared(
     source: Source, plan: Mapping[str, float] | None, request: Request, sent: Problem | None
 ) -> tuple[Problem, Settings]:
-    problem, settings = read(source, request.settings) if sent is None else sent, request.settings
+    problem, settings = _read_for(source, request) if sent is None else sent, request.settings
     if request.native and plan is not None:
         problem = problem.simulation(plan)
     elif reason := problem.refusal():
@@ -154,6 +157,17 @@ def _prepared(
     if request.native and (plan is None or problem.procedure):
         settings = settings.with_defaults(problem.defaults())
     return as_sampled(problem, settings.sampling), settings
+
+
+def _read_for(source: Source, request: Request) -> Problem:
+    """A resumed run keeps the model of its checkpoint, where a later release has another default."""
+    problem, given = read(source, request.settings), request.settings.model
+    if not (request.resume and request.path and request.out and problem.added_options):
+        return problem
+    if (stored := model_settings(Folder(request.out).checkpoints)) is None:
+        return problem
+    kept = {key: stored.get(key, value) for key, value in problem.added_options.items() if key not in given}
+    return problem if kept.items() <= problem.options().items() else load(request.path, kept | given)
 
 
 def path_of(source: Source) -> Path | None:

@@ -78,7 +78,10 @@ class Run:
         result = result_of(found, self._ranks, writer, request.out, request.path)
         if self._folder:
             write_files(self._folder, result, self._ranks.local)
-        for line in (*(f"Warning: {warning}" for warning in writer.warnings), *final_summary(result)):
+        for line in (
+            *(f"Warning: {warning}" for warning in writer.warnings),
+            *final_summary(result, writer.totals),
+        ):
             log.say(line)
         if result.message:
             log.record(result.message)

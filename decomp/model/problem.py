@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from decomp.model.view import View
@@ -63,6 +64,18 @@ class Operated(NamedTuple):
     tables: Callable[[], Mapping[str, pd.DataFrame | Mapping[str, Any]]]
 
 
+class Total(NamedTuple):
+    """A figure that the users of a family's tool quote beside the objective, and in its unit."""
+
+    key: str
+    """In `summary.json`. With spaces, it is also the label."""
+    value: float
+    meaning: str
+    """Says how it differs from the objective."""
+    details: pd.DataFrame | None = None
+    """A few columns for the screen."""
+
+
 class Procedure(Protocol):
     """A tool's own way to operate blocks under a plan, where that takes more than one solve of each."""
 
@@ -98,6 +111,12 @@ class Problem(ABC):
     """Identifies the input. Without it, a checkpoint is matched against the compiled arrays."""
     procedure: Procedure | None = None
     """How `simulate` operates the blocks. With None, each is solved once with the plan fixed."""
+
+    added_options: Mapping[str, Any] = MappingProxyType({})
+    """Those of `options` that earlier releases lacked, each with the value that gives those releases' model.
+
+    A resumed run takes them from its checkpoint, unless they are given.
+    """
 
     @abstractmethod
     def first_stage(self) -> FirstStage: ...
@@ -142,6 +161,10 @@ class Problem(ABC):
         """Small tables over all blocks. Each is written as CSV, and into the summary under its name."""
         return {}
 
+    def totals(self, overview: Mapping[str, pd.DataFrame]) -> Sequence[Total]:
+        """From the tables of `overview`, if it made any."""
+        return ()
+
     def operation_warnings(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Sequence[str]:
         """What the user should know of the operation. The log and the summary have each."""
         return ()
@@ -160,6 +183,10 @@ class Problem(ABC):
 
     def simulation(self, plan: Mapping[str, float]) -> Problem:
         """The problem that `simulate` operates, if its tool simulates and plans by different models."""
+        return self
+
+    def for_check(self) -> Problem:
+        """What `check` compiles. Typical series may stand in for those that take long to generate."""
         return self
 
     def refusal(self) -> str:

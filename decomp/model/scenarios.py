@@ -88,9 +88,10 @@ class Reweighted(Problem):
         self._originals = {block.name: block for block in weighted_blocks(problem)}
         self.name, self.unit, self.maximise = problem.name, problem.unit, problem.maximise
         self.input_hash, self.procedure = problem.input_hash, problem.procedure
+        self.added_options = dict(problem.added_options)
         for name in (
             *("overview", "refusal", "diagnosis", "candidates", "view", "facts", "notes", "options"),
-            *("input_paths", "summary_entries", "result_files", "operation_warnings"),
+            *("input_paths", "summary_entries", "result_files", "operation_warnings", "totals"),
         ):
             setattr(self, name, getattr(problem, name))
 

@@ -74,10 +74,15 @@ class SubproblemPool:
         compiled, problem = self.compiled, self.compiled.problem
         digests = [compiled.first_stage_digest(), *(info.digest for info in self._infos)]
         layout = [list(compiled.investments), [(p.name, f"{p.block.weight:.12g}") for p in self.subperiods]]
+        options = {
+            key: own
+            for key, own in problem.options().items()
+            if (key, own) not in problem.added_options.items()
+        }
         return {
             "input": (problem.input_hash or "")
             + (hashlib.sha256("".join(digests).encode()).hexdigest() if any(digests[1:]) else ""),
-            "model settings": json.dumps(dict(problem.options()), sort_keys=True),
+            "model settings": json.dumps(options, sort_keys=True),
             "relax setting": json.dumps(compiled.relax),
             "given plan": json.dumps(None if compiled.plan is None else sorted(compiled.plan.items())),
             "blocks and investments": hashlib.sha256(json.dumps(layout).encode()).hexdigest(),

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from decomp import Operation
+from problems.antares.annual import FIGURES
 from problems.antares.equations.areas import held_back
+from problems.antares.heuristics import startups
 from problems.antares.heuristics.credits import Credits, levels_after
 from problems.antares.heuristics.shaving import shave
 from problems.antares.study import Array
+from problems.antares.system import unit_power
 from problems.antares.year import Hours
 
 _LOSS_OF_LOAD = 0.5
@@ -25,6 +28,7 @@ class Dispatch:
     def __init__(self, hours: Hours, credits: list[Credits], operation: Operation) -> None:
         self._hours, self._credits, self._operation = hours, credits, operation
         self._system = system = hours.system
+        self.costs = operation.costs()
         self.unserved, self.spilled = operation.array("unserved"), operation.array("spilled")
         self.hydro = self._solved = operation.array("hydro")
         if system.general.shaves_peaks and system.hydro_plants and self.unserved.max() > 0:
@@ -53,25 +57,105 @@ class Dispatch:
         return self._hours.table(levels)
 
     def measures(self) -> dict[str, Any]:
+        counted, ends = self._counted_units()
         return {
             "year": self._hours.year + 1,
+            "day": self._hours.days.start,
+            "areas": self._figures(counted),
+            "ends": ends,
+            "hurdles": self.costs.get("hurdles", 0.0),
             "unserved": self.unserved.sum(axis=0),
             "lost_hours": (self.unserved > _LOSS_OF_LOAD).sum(axis=0),
             "spilled": self.spilled.sum(axis=0),
         }
 
+    @cached_property
+    def _prices(self) -> Array:
+        return self._operation.duals("balance").to_numpy()
+
+    @cached_property
+    def _generation(self) -> Array:
+        """Of the dispatched clusters, then of the must-run ones."""
+        return np.hstack([self._operation.array("output"), self._hours.must_run_output])
+
+    def _figures(self, counted: Array) -> Array:
+        """A row for each of `FIGURES`, and a column an area."""
+        system, hours, read = self._system, self._hours, self._operation.array
+        clusters, output = [*system.clusters, *system.must_run], self._generation
+        prices = hours.table(hours.hourly(c.marginal_cost) * c.modulation[hours.hours, 0] for c in clusters)
+        energy, flows, count = output.sum(axis=0), read("flow").sum(axis=0), len(system.areas)
+        plants = [plant.place for plant in system.hydro_plants]
+        leaving, arriving = (
+            np.bincount([system.area_places[getattr(link, end)] for link in system.links], flows, count)
+            for end in ("origin", "end")
+        )
+        found = {
+            "proportional_cost": system.by_area(clusters, (prices * output).sum(axis=0)),
+            "non_proportional_cost": system.by_area(system.costed, counted),
+            "water_cost": np.bincount(plants, self._water_costs(), count),
+            "marginal_price": self._prices.mean(axis=0),
+            "co2_t": system.by_area(clusters, energy * [cluster.emission_rate for cluster in clusters]),
+            "load_mwh": hours.load.sum(axis=0),
+            "thermal_mwh": system.by_area(clusters, energy),
+            "renewables_mwh": hours.renewables.sum(axis=0),
+            "hydro_mwh": np.bincount(plants, self.hydro.sum(axis=0), count),
+            "pumping_mwh": np.bincount(plants, read("pumping").sum(axis=0), count),
+            "storage_mwh": system.by_area(
+                system.storages, (read("withdrawal") - read("injection")).sum(axis=0)
+            ),
+            "balance_mwh": leaving - arriving,
+        }
+        return np.array([found[name] for name in FIGURES])
+
+    def _water_costs(self) -> Array:
+        """H. COST, part of OV. COST before 9.3: each hour's water at the value of its first level."""
+        costs = np.zeros(len(self._credits))
+        for n, plant in enumerate(() if self._system.settings.is_current else self._system.hydro_plants):
+            if (values := (hydro := plant.area.hydro).water_values) is not None:
+                percent = 100 * np.append(self._credits[n].level, self.levels[:-1, n]) / hydro.capacity
+                days = zip(percent.reshape(-1, 24), values[self._hours.days], strict=True)
+                worth = np.concatenate([np.interp(levels, np.arange(101), day) for levels, day in days])
+                costs[n] = worth @ (
+                    self.hydro[:, n] - hydro.efficiency * self._operation.array("pumping")[:, n]
+                )
+        return costs
+
+    def _counted_units(self) -> tuple[Array, startups.Ends | None]:
+        system, hours, read = self._system, self._hours, self._operation.array
+        if not (clusters := system.costed):
+            return np.zeros(0), None
+        places = {cluster: place for place, cluster in enumerate((*system.clusters, *system.must_run))}
+        own, sizes = [places[c] for c in clusters], np.array([unit_power(c) or np.inf for c in clusters])
+        least = np.array([system.least_power(cluster) for cluster in clusters])
+        growth, available = (
+            np.ones(len(places)),
+            np.hstack([np.zeros_like(read("output")), hours.must_run_output]),
+        )
+        kept, dispatched = np.zeros(available.shape), slice(len(system.clusters))
+        if system.clusters:
+            growth[dispatched] = read("growth")[0]
+            available[:, dispatched] = read("most_output") * growth[dispatched]
+        if system.rules.commitment != "fast":
+            kept[:, [places[cluster] for cluster in system.committed]] = read("running")
+        elif system.clusters:
+            each = np.array([min(system.least_power(c), unit_power(c)) or np.inf for c in system.clusters])
+            kept[:, dispatched] = read("least_output") * growth[dispatched] / each
+        whole = np.floor(np.round(kept[:, own], 6))
+        fewest, most = startups.counts(sizes, least, self._generation[:, own], available[:, own], whole)
+        installed = np.round(growth[own] * [cluster.units * hours.scale(cluster) for cluster in clusters], 6)
+        return startups.within_week(clusters, np.ceil(installed).astype(np.intp), fewest, most)
+
     def tables(self) -> dict[str, dict[str, Array]]:
         system, hours, read = self._system, self._hours, self._operation.array
-        fixed = hours.table(hours.scale(cluster) * hours.availability(cluster) for cluster in system.must_run)
         managed = [bool(plant.area.hydro.capacity) for plant in system.hydro_plants]
         always: Tables = {
-            "prices": (system.areas, self._operation.duals("balance").to_numpy()),
+            "prices": (system.areas, self._prices),
             "flows": (system.links, read("flow")),
-            "generation": ([*system.clusters, *system.must_run], np.hstack([read("output"), fixed])),
+            "generation": ([*system.clusters, *system.must_run], self._generation),
             "unserved": (system.areas, self.unserved),
             "spilled": (system.areas, self.spilled),
             "load": (system.areas, hours.load),
-            "renewables": (system.areas, hours.table(map(hours.natural, system.areas))),
+            "renewables": (system.areas, hours.renewables),
         }
         if_any: Tables = {
             "commitment": (system.committed, read("running")),

@@ -21,17 +21,19 @@ from problems.received import Received
 
 
 class Expansion(Weeks):
-    def __init__(self, study: Study, settings: ModelSettings) -> None:
+    def __init__(self, study: Study, settings: ModelSettings, draws: Draws | None = None) -> None:
         programme, weights = study.programme, study.general.weights
         if programme and (programme.weights or settings.compat):
             weights = programme.weights or dict.fromkeys(weights, 1.0)
         relaxed = settings.master == "relaxed" if settings.master else bool(programme and programme.relaxed)
         super().__init__(
-            System(study, settings, expansion_rules(study, settings), Draws(study, settings)),
+            System(study, settings, expansion_rules(study, settings), draws or Draws(study, settings)),
             weights,
             relaxed,
         )
         self._levels: dict[int, list[list[float]]] = {}
+        self._sent_levels = Received[tuple[int, int], list[float]]()
+        """A packed study has no earlier weeks to simulate, so it is told each week's levels."""
         self._last: tuple[Block, Hours, list[Credits]] | None = None
         self._dispatched: tuple[Operation, Dispatch] | None = None
 
@@ -55,11 +57,24 @@ class Expansion(Weeks):
             self.hours(year, week).cutout(), self.allocator.of(year), self._levels_before(year, week)
         )
 
+    def add_input(self, block: Block, data: WeekInput) -> None:
+        super().add_input(block, data)
+        assert data.levels is not None
+        self._sent_levels[self.place(block)] = data.levels
+
+    def for_check(self) -> Problem:
+        study, settings = self.system.study, self.system.settings
+        return Expansion(study, settings, Draws(study, settings, by_chance=False))
+
+    def _of(self, study: Study, draws: Draws) -> Problem:
+        return Expansion(study, self.system.settings, draws)
+
     def tables(self, block: Block, operation: Operation) -> Mapping[str, Mapping[str, Any]]:
         return self._dispatch(block, operation).tables()
 
     def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
-        return self._dispatch(block, operation).measures() | {"cost": sum(operation.costs().values())}
+        dispatch = self._dispatch(block, operation)
+        return dispatch.measures() | {"cost": sum(dispatch.costs.values())}
 
     def simulation(self, plan: Mapping[str, float]) -> Problem:
         study, settings = self.system.study, self.system.settings
@@ -118,8 +133,11 @@ class Expansion(Weeks):
 
     def _levels_before(self, year: int, week: int) -> list[float]:
         """A week starts from the levels of a simulation of the study as it stands, whatever is built."""
+        if self.system.draws.received is not None:
+            return self._sent_levels[year, week]
         levels = self._levels.setdefault(year, [self.first_levels(year)])
-        while self.system.reservoirs and len(levels) <= week:
+        is_carried = any(plant.carried for plant in self.system.reservoirs) and self.system.draws.by_chance
+        while is_carried and len(levels) <= week:
             levels.append(self._levels_after(year, len(levels) - 1, levels[-1]))
         return levels[min(week, len(levels) - 1)]
 
@@ -145,20 +163,12 @@ class Expansion(Weeks):
 
 
 class _Copy(Expansion):
-    """Of a packed study. It has no earlier weeks to simulate, so it is told each week's levels."""
+    """Of a packed study."""
 
     def __init__(self, study: bytes, settings: ModelSettings) -> None:
         super().__init__(pickle.loads(study), settings)
         self.system.draws.received = Received()
-        self._packed, self._sent_levels = study, Received[tuple[int, int], list[float]]()
+        self._packed = study
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Copy, (self._packed, self.system.settings)
-
-    def add_input(self, block: Block, data: WeekInput) -> None:
-        super().add_input(block, data)
-        assert data.levels is not None
-        self._sent_levels[self.place(block)] = data.levels
-
-    def _levels_before(self, year: int, week: int) -> list[float]:
-        return self._sent_levels[year, week]

@@ -39,7 +39,8 @@ def yearly_series(study: Study) -> Yearly:
     found = [
         series
         for series in _series_in([study.areas, study.constraints], set())
-        if series.values.shape[1] > 1 and series.values.strides[0]
+        if (series.values.shape[1] > 1 and series.values.strides[0])
+        or (series.is_generated and series.draw[0] != "t")
     ]
     return Yearly([s for s in found if len(s.values) == HOURS], [s for s in found if len(s.values) != HOURS])
 

@@ -1,18 +1,21 @@
 """What expansion and simulation share: a block for each week of each Monte-Carlo year."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from decomp import Block, Chart, FirstStage, Layer, Link, Problem, View
+from decomp import Block, Chart, FirstStage, Layer, Link, Problem, Total, View
+from problems.antares import annual
 from problems.antares.equations import investment
 from problems.antares.heuristics.allocation import Allocation, Allocator
 from problems.antares.heuristics.credits import Credits, credits_of
 from problems.antares.inputs import Cutout
-from problems.antares.study import WEEK, Cluster, Storage
-from problems.antares.system import System
+from problems.antares.sampling import draws_new_years, new_years
+from problems.antares.study import WEEK, Array, Cluster, Storage, Study
+from problems.antares.system import Draws, System
 from problems.antares.year import Hours, Plan
 
 
@@ -26,6 +29,7 @@ class WeekInput(NamedTuple):
 
 class Weeks(Problem):
     unit = "EUR"
+    added_options = MappingProxyType({"version": "9.1", "sample_from": None})
 
     def __init__(self, system: System, weights: Mapping[int, float], relaxed: bool) -> None:
         self.system, self._relaxed = system, relaxed
@@ -79,36 +83,28 @@ class Weeks(Problem):
         return Hours(self.system, year, self.system.general.first_day + 7 * week, 7, plan, investing)
 
     def first_levels(self, year: int) -> list[float]:
-        return [allocation.level for allocation in self.allocator.of(year)]
+        return [float(each.levels[self.system.general.first_day]) for each in self.allocator.of(year)]
 
     def credits(self, hours: Hours, levels: Sequence[float]) -> list[Credits]:
         given = zip(self.system.hydro_plants, self.allocator.of(hours.year), levels, strict=True)
         return [credits_of(hours, *each) for each in given]
 
     def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
-        years, firsts, of_week = np.unique(
-            [m["year"] for _, m in measured], return_index=True, return_inverse=True
-        )
-        weights = np.array([measured[first][0].weight for first in firsts])
+        return annual.overview(self.system, measured)
 
-        def yearly(name: str) -> np.ndarray:
-            weekly = np.array([m[name] for _, m in measured], float)
-            totals = np.zeros((len(years), *weekly.shape[1:]))
-            np.add.at(totals, of_week, weekly)
-            return totals
+    def totals(self, overview: Mapping[str, pd.DataFrame]) -> Sequence[Total]:
+        return [annual.system_cost(overview)]
 
-        unserved, lost = yearly("unserved"), yearly("lost_hours")
-        adequacy = {
-            "area": [area.name for area in self.system.areas],
-            "lole_hours": weights @ lost,
-            "eue_mwh": np.round(weights @ unserved, 6) + 0.0,
-            "lolp": weights @ (lost > 0),
-            "spilled_mwh": np.round(weights @ yearly("spilled"), 6) + 0.0,
-        }
-        by_year = {"year": years, "weight": weights}
-        by_year |= {name: yearly(name) for name in ("cost", "water", "first_pass") if name in measured[0][1]}
-        by_year["unserved_mwh"] = np.round(unserved.sum(axis=1), 6) + 0.0
-        return {"adequacy": pd.DataFrame(adequacy), "years": pd.DataFrame(by_year)}
+    def sample(self, uniforms: Array) -> Problem:
+        study, settings = self.system.study, self.system.settings
+        if not draws_new_years(study, settings):
+            return super().sample(uniforms)
+        study = new_years(study, self._weights, uniforms[:, 0])
+        return self._of(study, self.system.draws.of(study))
+
+    @abstractmethod
+    def _of(self, study: Study, draws: Draws) -> Problem:
+        """The same problem, with other years."""
 
     def candidates(self) -> pd.DataFrame:
         chosen = [candidate for group in self.system.candidates.values() for candidate in group]
@@ -140,6 +136,8 @@ class Weeks(Problem):
 
     def facts(self) -> Mapping[str, object]:
         system = self.system
+        outages = any(cluster.outages is not None for cluster in system.places)
+        generators = [*system.study.weather, *["hydro"] * bool(system.study.inflows), *["thermal"] * outages]
         return {
             "family": "Antares {}.{}".format(*system.study.version),
             "years": f"{len(self._weights)} of {system.general.years}, each of {system.general.weeks} weeks",
@@ -150,6 +148,7 @@ class Weeks(Problem):
             "storages": len(system.storages),
             "constraints": len(system.study.constraints),
             "commitment": system.rules.commitment,
+            **({"generators": ", ".join(generators)} if generators else {}),
         }
 
     def notes(self) -> Sequence[str]:
@@ -157,6 +156,7 @@ class Weeks(Problem):
         meshed = {link for cycle in system.grid.cycles for link in cycle}
         years = ", ".join(self._left_out[:10]) + (" and more" if self._left_out[10:] else "")
         return [
+            f"The rules are those of Antares {system.settings.version}; model.version chooses them.",
             *system.study.notes,
             *([f"Years of weight 0 are left out: {years}."] if years else []),
             *system.grid.notes,

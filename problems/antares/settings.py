@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, field_validator
 
 from decomp import Section
 
@@ -10,6 +10,8 @@ MOST_YEARS = 100_000
 
 
 class ModelSettings(Section):
+    version: Literal["8.8", "9.1", "9.3"] = "9.3"
+    """The release of Antares Simulator whose rules hold."""
     compat: bool = False
     """Reproduce the original even where it passes over what the study states."""
     commitment: Literal["fast", "accurate", "milp"] | None = None
@@ -27,6 +29,8 @@ class ModelSettings(Section):
     """Read the study's own series where it asks for a load, wind, solar or hydro generator."""
     drawn_series: str | None = None
     """A folder of series that were generated elsewhere, with a column for each year."""
+    sample_from: Literal["years", "generators"] | None = None
+    """By default the generators, if the study draws load, wind, solar or inflows from them."""
 
     grid: Literal["transport", "kirchhoff"] = "transport"
     outages: int = Field(default=0, ge=0)
@@ -38,3 +42,12 @@ class ModelSettings(Section):
 
     eue_limit: NonNegativeFloat | dict[str, NonNegativeFloat] | None = None
     """The most expected unserved energy a year, in MWh: of the whole system, or by area."""
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _as_text(cls, version: object) -> object:
+        return str(version) if isinstance(version, float) else version
+
+    @property
+    def is_current(self) -> bool:
+        return self.version == "9.3"

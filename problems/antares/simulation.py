@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from decomp import Block, InputError, Operated, Operation, Structure
+from decomp import Block, InputError, Operated, Operation, Problem, Structure
 from problems.antares.dispatch import Dispatch
 from problems.antares.equations import areas, build_week, week_values
 from problems.antares.equations.week import Values
 from problems.antares.heuristics.commitment import Committer
 from problems.antares.problem import WeekInput, Weeks
-from problems.antares.study import DAYS
-from problems.antares.system import System
+from problems.antares.study import DAYS, Study
+from problems.antares.system import Draws, System
 from problems.antares.year import Hours, Plan
 
 Solve = Callable[[Block, Values], Operation]
@@ -28,6 +28,9 @@ class Simulation(Weeks):
         super().__init__(system, (programme and programme.weights) or general.weights, relaxed=True)
         self._week, self._committer = build_week(system, investing=False), Committer(system)
         self.procedure = self._operate
+
+    def _of(self, study: Study, draws: Draws) -> Problem:
+        return Simulation(System(study, self.system.settings, self.system.rules, draws))
 
     def structure(self, block: Block) -> Structure:
         return self._week
@@ -62,8 +65,8 @@ class Simulation(Weeks):
             changes = self._second_pass(hours, values, first)
             if not all(np.array_equal(values[name], changes[name]) for name in changes):
                 second = solve(block, self._week.select(values | changes))
-            dispatch, costs = Dispatch(hours, credits, second), second.costs()
-            levels = dispatch.levels[-1].tolist()
+            dispatch = Dispatch(hours, credits, second)
+            levels, costs = dispatch.levels[-1].tolist(), dict(dispatch.costs)
             # Water values steer the dispatch, but nobody pays them.
             water = costs.pop("water", 0.0)
             totals = {"first_pass": sum(first.costs().values()), "cost": sum(costs.values()), "water": water}

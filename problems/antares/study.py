@@ -19,12 +19,16 @@ Commitment = Literal["fast", "accurate", "milp"]
 @dataclass(frozen=True, eq=False)
 class Series:
     values: Array
-    """A row an hour or a day, and a column a variant."""
+    """A row an hour or a day, and a column a variant. A series that is still to be generated has none."""
     draw: Draw
     variants: int
     """How many the draw chooses from. Generated series have more than they show."""
     by_year: bool = False
     """The columns are the years themselves."""
+
+    @property
+    def is_generated(self) -> bool:
+        return not self.values.shape[1]
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class General:
     """Of the years that are played, counted from 0."""
     first_day: int
     weeks: int
+    whole_year: bool
+    """The simulation ends with the last day."""
     first_month: int
     span: int
     """The hours that are optimised together: 24 or 168."""
@@ -42,10 +48,13 @@ class General:
     includes: frozenset[str]
     """The `include-` preferences that are on."""
     capacities: str
-    generated: Mapping[str, int]
-    """The number of series of each kind that is switched to generation."""
-    thermal_variants: int
-    thermal_refresh: int
+    generated: frozenset[str]
+    """The kinds that are switched to generation."""
+    variants: Mapping[str, int]
+    """How many series each generator makes at a time."""
+    refresh: Mapping[str, int]
+    """After how many years it makes new ones."""
+    accurate_correlation: frozenset[str]
     intra_modal: frozenset[str]
     inter_modal: frozenset[str]
     derated: bool
@@ -58,6 +67,49 @@ class General:
     shaves_peaks: bool
     adequacy_patch: bool
     seeds: Mapping[str, int]
+
+    def drawn_from(self, kind: str) -> int:
+        """How many generated series a year chooses from. In derated mode there is only their mean."""
+        return 1 if self.derated else self.variants[kind]
+
+
+Law = Literal["uniform", "beta", "normal", "weibull", "gamma"]
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """What the load, wind or solar generator needs of an area."""
+
+    area: str
+    law: Law
+    capacity: float
+    monthly: Array
+    """A row a month from January: alpha, beta, gamma, delta, theta and mu."""
+    shape: Array
+    """Factors, with a row a month from January and a column an hour of the day."""
+    conversion: Array | None
+    """The points of a curve, with a row of arguments and a row of values."""
+    before: Array | None
+    after: Array | None
+    """What is added by hour, before the conversion or after the scaling."""
+
+
+class WeatherGenerator(NamedTuple):
+    processes: list[Process]
+    correlation: Array
+    """A matrix for each month from January."""
+
+
+class HydroGenerator(NamedTuple):
+    """Each array starts with an axis of the areas."""
+
+    energies: Array
+    """A row a month from January: mean, deviation, least and most MWh, and the share of run of river."""
+    patterns: Array
+    """The weight of each day."""
+    persistence: Array
+    """The correlation of one month with the next."""
+    correlation: Array
 
 
 class Outages(NamedTuple):
@@ -85,6 +137,9 @@ class Cluster:
     up_time: int
     down_time: int
     bid: Series
+    marginal_cost: Series
+    emission_rate: float
+    """Of CO2, in tonnes a MWh."""
     spread: float
     startup_cost: float
     fixed_cost: float
@@ -133,7 +188,7 @@ class Hydro:
     # These two look at all years, so a packed study carries the answers.
     @cached_property
     def is_used(self) -> bool:
-        if (self.inflow.values > 0).any() or self.least_power.values.any():
+        if self.inflow.is_generated or (self.inflow.values > 0).any() or self.least_power.values.any():
             return True
         return bool(self.capacity) and _can_run(self.most_power.values, self.hours[:, 0])
 
@@ -156,12 +211,16 @@ class StorageRule(NamedTuple):
     operator: str
     hours: tuple[int, ...]
     bound: Series
+    row: int
+    """In its file, whose order is that of the draws."""
 
 
 @dataclass(frozen=True, eq=False)
 class Storage:
     name: str
     area: str
+    title: str
+    """Its name as written, whose order is that of the draws."""
     enabled: bool
     injection: float
     withdrawal: float
@@ -279,6 +338,9 @@ class Study:
     general: General
     areas: list[Area]
     constraints: list[BindingConstraint]
+    weather: Mapping[str, WeatherGenerator]
+    """Those of "load", "wind" and "solar" that leave something to chance."""
+    inflows: HydroGenerator | None
     columns: Mapping[Draw, NDArray[np.intp]]
     """The column that each year takes, counted from 0."""
     levels: Mapping[tuple[str, str, int], float]
@@ -287,3 +349,5 @@ class Study:
     programme_faults: str = ""
     """What is wrong in `user/expansion`. Antares itself simulates a study whatever that holds."""
     notes: list[str] = field(default_factory=list)
+    origins: NDArray[np.intp] | None = None
+    """In a sample: the study's own year from which each takes all that is not generated."""

@@ -33,23 +33,26 @@ class Hours:
 
     def column(self, series: Series) -> Array:
         """The year's whole series."""
+        study = self.system.study
+        if series.is_generated:
+            return self.system.draws.generated.column(series, self.year)
         if series.values.shape[1] == 1:
             return series.values[:, 0]
-        return series.values[
-            :, self.year if series.by_year else self.system.study.columns[series.draw][self.year]
-        ]
+        if series.by_year:
+            return series.values[:, self.year if study.origins is None else study.origins[self.year]]
+        return series.values[:, study.columns[series.draw][self.year]]
 
     def hourly(self, series: Series | Awaited) -> Array:
         if isinstance(series, Awaited):
             sent, days = self._sent
             return sent.hourly[series.place, 24 * days.start : 24 * days.stop]
-        return self.column(series)[self.hours]
+        return self.column(series)[self.hours].astype(float, copy=False)
 
     def daily(self, series: Series | Awaited) -> Array:
         if isinstance(series, Awaited):
             sent, days = self._sent
             return sent.daily[series.place, days]
-        return self.column(series)[self.days]
+        return self.column(series)[self.days].astype(float, copy=False)
 
     def cutout(self) -> Cutout:
         """What a packed study lacks of these hours."""
@@ -71,6 +74,8 @@ class Hours:
         return sent, slice(self.days.start - sent.first_day, self.days.stop - sent.first_day)
 
     def _units_up(self, cluster: Cluster) -> Array:
+        if not self.system.draws.by_chance:
+            return np.full(self.count // 24, float(cluster.units))
         if self.system.draws.received is None:
             return self.system.draws.units_up[cluster][self.year][self.days]
         sent, days = self._sent
@@ -85,7 +90,7 @@ class Hours:
         return table.T
 
     def profile(self, link: Link, factors: Array) -> Array:
-        """The link's own draw chooses the column, and the first stands in for one that is missing."""
+        """The link's own draw chooses the column."""
         column = self.system.study.columns[link.direct.draw][self.year]
         return factors[self.hours, column if column < factors.shape[1] else 0]
 
@@ -116,11 +121,21 @@ class Hours:
     @cached_property
     def must_run(self) -> Array:
         """All generation that is not dispatched, by area."""
-        places = {area.name: place for place, area in enumerate(self.system.areas)}
-        table = self.table(map(self.natural, self.system.areas))
-        for cluster in self.system.must_run:
-            table[:, places[cluster.area]] += self.scale(cluster) * self.availability(cluster)
+        table = self.renewables.copy()
+        for cluster, output in zip(self.system.must_run, self.must_run_output.T, strict=True):
+            table[:, self.system.area_places[cluster.area]] += output
         return table
+
+    @cached_property
+    def must_run_output(self) -> Array:
+        """By cluster."""
+        return self.table(
+            self.scale(cluster) * self.availability(cluster) for cluster in self.system.must_run
+        )
+
+    @cached_property
+    def renewables(self) -> Array:
+        return self.table(map(self.natural, self.system.areas))
 
     def natural(self, area: Area) -> Array:
         """What the weather and the miscellaneous plants give."""

@@ -100,6 +100,15 @@ def load(paths: Sequence[Path], identity: dict[str, str]) -> tuple[State, Path]:
     )
 
 
+def model_settings(paths: Sequence[Path]) -> dict[str, Any] | None:
+    """Those of the file that `load` will take, if there is one."""
+    for path in paths:
+        with suppress(*DAMAGED), opening(path) as (file, is_sound):
+            if is_sound:
+                return dict(json.loads(json.loads(file.attrs["identity"])["model settings"]))
+    return None
+
+
 def _as_json(memory: dict[str, Any]) -> str:
     try:
         return json.dumps(memory, default=lambda value: value.tolist())

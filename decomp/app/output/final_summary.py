@@ -1,7 +1,8 @@
 """The last lines of a run: the plan and what it costs."""
 
 import math
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,11 +10,14 @@ import pandas as pd
 from decomp.app.output.result import Result
 from decomp.app.output.run_log import number
 from decomp.lp.infeasibility import listing
+from decomp.model.problem import Total
 
 _LISTED = 40
+_DETAILS = 15
+_WIDTH = 100
 
 
-def final_summary(result: Result) -> list[str]:
+def final_summary(result: Result, totals: Sequence[Total] = ()) -> list[str]:
     maximised = result.summary["sense"] == "maximise"
     endless = math.inf if maximised else -math.inf
     unbounded = listing([name for name, cost in result.scenario_costs.items() if cost == endless])
@@ -27,6 +31,7 @@ def final_summary(result: Result) -> list[str]:
         lines.append(f"{amount} ({bound}, gap {number(result.gap, '.1e')})")
         noise = 1e-12 * sum(map(abs, result.costs.values()))
         lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if abs(cost) > noise]
+        lines += [line for total in totals for line in _total(total, result.unit)]
         lines += _plan(result)
     elif result.status.exit_code == 3 and result.method != "simulation":
         lines.append(f"No feasible plan was found ({bound}).")
@@ -50,6 +55,16 @@ def certificate_lines(certificate: Mapping[str, Any]) -> list[str]:
     words = {"linking_rows": "linking rows", "cost": "objective"}
     found = [f"{words.get(kind, kind)} {number(certificate[kind]['violation'], '.1g')}" for kind in kinds]
     return [f"{line}. Largest violations: {', '.join(found)}" if found else line]
+
+
+def _total(total: Total, unit: str) -> list[str]:
+    lines = textwrap.wrap(total.meaning, _WIDTH)
+    if total.details is not None:
+        shown = total.details.head(_DETAILS).to_string(index=False, float_format=lambda value: f"{value:.6g}")
+        more = len(total.details) - _DETAILS
+        lines += [*shown.splitlines(), *([f"and {more} more"] if more > 0 else [])]
+    label = total.key.replace("_", " ").capitalize()
+    return [f"{label}: {number(total.value)} {unit}".rstrip(), *(f"  {line}" for line in lines)]
 
 
 def _ranges(table: pd.DataFrame) -> list[str]:

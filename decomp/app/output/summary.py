@@ -50,7 +50,10 @@ def result_of(
     compiled, usage, tables = ranks.local.compiled, ranks.call_all(Rank.usage), writer.tables()
     problem, summary = compiled.problem, summary_of(found, ranks.local, path, writer.costs)
     summary["seconds"]["highs"] = max(rank["highs_seconds"] or 0.0 for rank in usage)
-    overview = {name: _records(table) for name, table in writer.overview.items()}
+    overview: dict[str, Any] = {name: _records(table) for name, table in writer.overview.items()}
+    if writer.totals:
+        overview |= {total.key: known(total.value) for total in writer.totals}
+        overview["totals"] = {total.key: total.meaning for total in writer.totals}
     summary = _with(summary, overview | ({"warnings": writer.warnings} if writer.warnings else {})) | {
         "by_rank": usage,
         "tables": [*tables, *([] if found.ranges is None else ["ranges"])],

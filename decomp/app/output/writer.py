@@ -17,7 +17,7 @@ from decomp.base.mpi import Remote
 from decomp.base.timers import timing
 from decomp.lp.arrays import Floats
 from decomp.model.compiler.compiled import Subperiod
-from decomp.model.problem import Block
+from decomp.model.problem import Block, Total
 from decomp.model.scenarios import scenarios_of
 from decomp.subproblems.block_results import BlockResults
 from decomp.subproblems.checks import BlockCheck
@@ -37,6 +37,7 @@ class ResultWriter(TableCollector):
         """The total of each part of the operating cost."""
         self.scenario_costs: dict[str, float] = {}
         self.overview: Mapping[str, pd.DataFrame] = {}
+        self.totals: list[Total] = []
         self.warnings: list[str] = []
         self._by_block, self._rows = defaultdict[str, float](float), list[dict[str, Any]]()
         self._measured: list[tuple[Block, Mapping[str, Any]]] = []
@@ -61,6 +62,7 @@ class ResultWriter(TableCollector):
             for subperiod, found in others.results(plan):
                 self._add(subperiod, found)
             self.overview = self._compiled.problem.overview(self._measured) if self._measured else {}
+            self.totals = list(self._compiled.problem.totals(self.overview)) if self.overview else []
             self.warnings = list(self._compiled.problem.operation_warnings(self._measured))
         for name, table in self.overview.items():
             self.add(name, table, small=True)

@@ -59,6 +59,10 @@ def run_page(folder: Path) -> Page:
     ]
     highlights = {
         f"{word} of the plan": f"{shown(summary['objective'], 7)} {unit}",
+        **{
+            key.replace("_", " ").capitalize(): f"{shown(summary[key], 7)} {unit}"
+            for key in summary.get("totals", ())
+        },
         "Proven gap": "none" if summary["gap"] is None else f"{100 * summary['gap']:.2g} %",
         "Status": summary["status"].replace("_", " "),
         "Wall time": f"{shown(summary['seconds']['total'], 3)} s",

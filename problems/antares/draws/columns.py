@@ -42,10 +42,10 @@ def count_variants(
         for series in (*own, *(way for link in area.links for way in (link.direct, link.indirect))):
             variants[series.draw] = max(variants.get(series.draw, 1), series.variants)
     variants |= groups
-    for storage in (storage for area in areas for storage in area.storages):
-        variants |= {
-            series.draw: series.variants for series in (storage.inflow, *(r.bound for r in storage.rules))
-        }
+    listed = [storage for area in areas for storage in sorted(area.storages, key=lambda each: each.title)]
+    for storages in ([s for s in listed if s.enabled], [s for s in listed if not s.enabled]):
+        bounds = [rule.bound for s in storages for rule in sorted(s.rules, key=lambda rule: rule.row)]
+        variants |= {series.draw: series.variants for series in (*(s.inflow for s in storages), *bounds)}
 
     live = _live(areas, variants)
     together = {
@@ -81,7 +81,9 @@ def choose_columns(
         always = draw[0] in ("l", "s", "w", "h", "t", "r")
         if draw not in live or (draw[0] not in shared and (always or count > 1)):
             slots[draw] = count
-    chance = Stream(general.seeds["tsnumbers"]).take(general.years, len(slots)).T
+    stream, unknown = Stream(general.seeds["tsnumbers"]), _of_disabled_storages(areas)
+    extra = sum(slot in unknown for slot in slots)
+    chance = np.hstack([stream.take(general.years, len(slots) - extra), stream.take(general.years, extra)]).T
     drawn = {
         slot: np.minimum(numbers * count, count - 1).astype(np.intp)
         for (slot, count), numbers in zip(slots.items(), chance, strict=True)
@@ -106,6 +108,12 @@ def _live(areas: Sequence[Area], variants: Mapping[Draw, int]) -> dict[Draw, Non
     """All but the disabled clusters, each of which takes a draw of its own."""
     idle = {cluster.availability.draw for area in areas for cluster in area.clusters if not cluster.enabled}
     return dict.fromkeys(draw for draw in variants if draw not in idle)
+
+
+def _of_disabled_storages(areas: Sequence[Area]) -> set[Draw]:
+    """These come last, and are drawn after all years, so that they move no other draw."""
+    storages = (storage for area in areas for storage in area.storages if not storage.enabled)
+    return {series.draw for s in storages for series in (s.inflow, *(rule.bound for rule in s.rules))}
 
 
 def _inter_modal(general: General, area: str, live: Mapping[Draw, None]) -> list[Draw]:

@@ -20,18 +20,19 @@ def units_up(study: Study) -> dict[Cluster, dict[int, Array]]:
     """For each generated cluster and year that is played, its units by day."""
     general, found = study.general, defaultdict[Cluster, dict[int, Array]](dict)
     clusters = [cluster for area in study.areas for cluster in area.clusters]
+    refresh = general.refresh["thermal"]
+    # In a sample each year has a series of its own.
+    count = general.variants["thermal"] if study.origins is None else 1
     draw = iter(Stream(general.seeds["tsgen-thermal"])).__next__
-    for first in range(0, max(general.weights) + 1, general.thermal_refresh):
+    for first in range(0, max(general.weights) + 1, refresh):
         years = [
-            year
-            for year in range(first, min(first + general.thermal_refresh, general.years))
-            if year in general.weights
+            year for year in range(first, min(first + refresh, general.years)) if year in general.weights
         ]
         for cluster in clusters:
             if cluster.outages is None:
                 continue
             units = cluster.units if cluster.size else 0
-            variants = _generate(units, cluster.outages, general.thermal_variants, draw)
+            variants = _generate(units, cluster.outages, count, draw)
             variants = [np.mean(variants, axis=0)] if general.derated else variants
             columns = study.columns[cluster.availability.draw]
             found[cluster] |= {year: variants[columns[year] if len(variants) > 1 else 0] for year in years}

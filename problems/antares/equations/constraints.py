@@ -47,14 +47,22 @@ def values(hours: Hours) -> Values:
 
 
 def _bound(hours: Hours, constraint: BindingConstraint, series: Series) -> Array:
-    """By hour, and net of the loop flows that the variables leave out."""
+    """By hour, and net of what the variables leave out: loop flows, and the output of must-run clusters."""
+    system = hours.system
     if constraint.hours == 1:
         bound = hours.hourly(series)
     else:
         bound = np.zeros(hours.count)
         bound[::24] = hours.daily(series)
-    for link, weight, offset in constraint.terms:
-        if isinstance(link, Link) and link.hurdles is not None and link.loop_flow is not None:
-            spans = link.loop_flow[hours.hours].reshape(-1, hours.system.general.span)
-            bound = bound - weight * np.roll(spans, -offset, axis=1).ravel()
+
+    def later(power: Array, offset: int) -> Array:
+        return np.roll(power.reshape(-1, system.general.span), -offset, axis=1).ravel()
+
+    for asset, weight, offset in constraint.terms:
+        if isinstance(asset, Link):
+            if asset.hurdles is not None and asset.loop_flow is not None:
+                bound = bound - weight * later(asset.loop_flow[hours.hours], offset)
+        elif system.settings.is_current and system.runs_regardless(asset):
+            output = hours.scale(asset) * hours.availability(asset)
+            bound = bound - weight * later(output, 0 if system.settings.compat else offset)
     return bound

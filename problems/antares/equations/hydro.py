@@ -20,7 +20,9 @@ _SERIES = (
     "most_energy",
     "pump_energy",
 )
-_TRACKING = ("inflow", "arrival", "least_level", "most_level", "overflow_noise")
+_LEVEL_REWARD = 1e-6
+"""A MWh in store earns this each hour, so that water overflows as late as it can."""
+_TRACKING = ("most_overflow", "arrival", "least_level", "most_level", "overflow_noise")
 
 
 def add(week: Week, system: System) -> None:
@@ -31,17 +33,19 @@ def add(week: Week, system: System) -> None:
         week.series(name, [plant.name for plant in system.hydro_plants if plant.tracked])
     turbine = week.variable("hydro", names, m.least_hydro, m.most_hydro)
     pump = week.variable("pumping", names, 0, m.most_pumping)
-    overflow = week.variable("overflow", m.inflow, 0, m.inflow)
-    level = week.variable("level", m.inflow, m.least_level, m.most_level)
+    overflow = week.variable("overflow", m.arrival, 0, m.most_overflow)
+    level = week.variable("level", m.arrival, m.least_level, m.most_level)
     for plant in system.hydro_plants:
         a, hydro = plant.name, plant.area.hydro
         week.supply[a].append(turbine[a] - pump[a])
         week.spillable[a] += [turbine[a]] if "hydro" in plant.area.spills else []
-        drawn = turbine[a] - hydro.efficiency * pump[a] + (overflow[a] if plant.tracked else 0.0)
+        net = turbine[a] - hydro.efficiency * pump[a]
+        drawn = net + (overflow[a] if plant.tracked else 0.0)
         week.costs["water"].append(m.water_value[a] * drawn)
         week.costs["noise"].append(m.hydro_noise[a] * turbine[a] + m.pumping_noise[a] * pump[a])
         if not plant.ranged:
-            week.require("hydro_energy", a, (drawn, m.target[a]), over=week.span)
+            counted = net if system.settings.version == "8.8" else drawn
+            week.require("hydro_energy", a, (counted, m.target[a]), over=week.span)
         if plant.ranged or plant.pumps:
             week.require("hydro_leeway", a, (m.least_energy[a], turbine[a], m.most_energy[a]), over=week.span)
         if plant.pumps:
@@ -49,7 +53,10 @@ def add(week: Week, system: System) -> None:
         if plant.tracked:
             week.require("reservoir_level", a, (level[a] - week.shifted(level[a], -1) + drawn, m.arrival[a]))
             week.costs["water"].append((plant.area.spilled_cost + hydro.overflow_premium) * overflow[a])
-            week.costs["noise"].append(m.overflow_noise[a] * overflow[a])
+            if system.settings.is_current:
+                week.costs["water"].append(-_LEVEL_REWARD * level[a])
+            else:
+                week.costs["noise"].append(m.overflow_noise[a] * overflow[a])
     _value_final_levels(week, [plant for plant in system.hydro_plants if plant.layered], level)
     if system.general.fluctuations != "free":
         _smooth(week, names, turbine, system.general.fluctuations == "ramping")
@@ -98,9 +105,11 @@ def values(hours: Hours, credits: list[Credits]) -> Values:
     found = {
         name: hours.table(getattr(given, name) for given in credits) for name in (*_SERIES, "water_value")
     }
-    for name in ("inflow", "least_level", "most_level"):
+    for name in ("least_level", "most_level"):
         found[name] = hours.table(getattr(given, name) for _, given in tracked)
-    found["arrival"] = found["inflow"] + first[:, None] * [given.level for _, given in tracked]
+    inflow = hours.table(given.inflow for _, given in tracked)
+    found["most_overflow"] = np.maximum(inflow, 0)
+    found["arrival"] = inflow + first[:, None] * [given.level for _, given in tracked]
     sizes = [plant.area.hydro.capacity / LAYERS for plant, _ in tracked if plant.layered]
     return found | {
         "hydro_noise": ripple,

@@ -26,6 +26,8 @@ def add(week: Week, system: System) -> None:
         netting = storage.efficiency * injection - storage.withdrawal_efficiency * withdrawal
         lost = overflow[s] if storage.overflows else 0.0
         week.supply[area.name].append(withdrawal - injection)
+        if system.settings.is_current and "hydro" in area.spills:
+            week.spillable[area.name].append(withdrawal)
         week.require("storage_level", s, (level[s] - week.around(level[s], -1) - netting + lost, inflow[s]))
         week.costs["storage"] += [prices[kind][s] * moved[kind][s] for kind in _KINDS]
         week.costs["storage"].append((area.spilled_cost + area.hydro.overflow_premium) * lost)

@@ -27,6 +27,7 @@ def add(week: Week, system: System) -> None:
         if cluster.area in margins:
             margins[cluster.area] += m.most_output[c] * growth - output[c]
     week.expression("margin", margins)
+    week.expression("growth", {cluster.name: week.growth(cluster) for cluster in system.clusters})
 
     times = {cluster: system.times(cluster) for cluster in system.committed}
     running, started = count_units(week, times, integer=system.rules.commitment == "milp")

@@ -1,11 +1,11 @@
 """The scenario builder: the columns and reservoir levels that the user chose for some years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from decomp.tables import first_few, quote
 from problems.antares.files.ini import to_number
 from problems.antares.files.source import StudyTree
-from problems.antares.study import Draw, General
+from problems.antares.study import Area, Draw, General
 
 FILE = "settings/scenariobuilder.dat"
 _KINDS = ("l", "h", "w", "s", "t", "r", "ntc", "bc", "hl", "hfl", "sts", "sta", "hgp")
@@ -50,3 +50,32 @@ def read_builder(source: StudyTree, general: General, variants: Mapping[Draw, in
                 choices.setdefault(draw, {})[year] = min(int(value), 2**31) - 1
     source.note(f"{FILE} has rules for series that are not in use", unknown, 3)
     return choices, levels
+
+
+def check_final_levels(source: StudyTree, general: General, areas: Sequence[Area], levels: Levels) -> None:
+    """Whether the inflows can reach one shows only with the year's series."""
+    hydros, idle = {area.name: area.hydro for area in areas}, []
+    for (kind, area, year), level in levels.items():
+        if kind != "hfl":
+            continue
+        hydro, rule = hydros[area], f"hfl,{area},{year} gives {area} a final level"
+        if not hydro.capacity or hydro.water_values is not None:
+            idle.append(area)
+            continue
+        low, _, high = hydro.curves[-1]
+        wrong = {
+            f"which needs its allocation to start in the first month, and that is month {hydro.first_month}. "
+            f"Set [initialize reservoir date] of input/hydro/hydro.ini to {general.first_month}": (
+                hydro.first_month != general.first_month
+            ),
+            "which needs the whole year. Set simulation.end = 365 in settings/generaldata.ini": (
+                not general.whole_year
+            ),
+            f"which at {level:g} is outside the last day's rule curves in "
+            f"input/hydro/common/capacity/reservoir_{area}.txt. Keep it from {low:g} to {high:g}": (
+                not low <= level <= high
+            ),
+        }
+        for reason in (reason for reason, holds in wrong.items() if holds):
+            source.faults.add(FILE, f"{rule}, {reason}, or remove the rule.")
+    source.note("A final level plays no part without a managed reservoir, or with water values", idle, 3)

@@ -33,7 +33,7 @@ class Candidates:
     """In lower case, with those that are switched off or at fault."""
 
 
-def read_candidates(source: StudyTree, areas: Sequence[Area]) -> Candidates:
+def read_candidates(source: StudyTree, version: tuple[int, int], areas: Sequence[Area]) -> Candidates:
     assets: dict[str, dict[str, Asset]] = {
         "link": {link.name: link for area in areas for link in area.links},
         "cluster": {cluster.name: cluster for area in areas for cluster in area.clusters},
@@ -51,9 +51,13 @@ def read_candidates(source: StudyTree, areas: Sequence[Area]) -> Candidates:
         found.names.add(name.lower())
         asset, (most, unit_size) = _asset(part, assets), _size(part)
         if isinstance(asset, Link):
-            _install(source, part, asset, found.installed)
+            installed = _profile(source, part, _INSTALLED)
+            _check_columns(source, part, _INSTALLED, installed, asset, version)
+            _install(part, asset, installed, found.installed)
         if asset is not None and part.flag("enable", True):
             cost, profile = part.number("annual-cost-per-mw", least=0), _profile(source, part, "")
+            if isinstance(asset, Link):
+                _check_columns(source, part, "", profile, asset, version)
             found.enabled.append(Candidate(name, asset, cost, most, unit_size, profile))
     return found
 
@@ -115,8 +119,29 @@ def _size(part: Part) -> tuple[float, float | None]:
     return (size * units, size) if size and not most else (most, None)
 
 
-def _install(source: StudyTree, part: Part, link: Link, installed: dict[Link, tuple[float, Profile]]) -> None:
-    capacity, profile = part.number(_INSTALLED + "capacity", least=0), _profile(source, part, _INSTALLED)
+def _check_columns(
+    source: StudyTree, part: Part, prefix: str, profile: Profile, link: Link, version: tuple[int, int]
+) -> None:
+    """A year takes the column that it takes of the link's capacities."""
+    count = max(link.direct.variants, link.indirect.variants)
+    for key, factors in zip((prefix + key for key in _PROFILES[1:]), profile, strict=True):
+        if factors.shape[1] in (1, count):
+            continue
+        file = f"{FOLDER}/capa/{part.text(key)}"
+        if version < (8, 2):
+            source.notes.append(
+                f"Before Antares 8.2 a link has one series, so only the first of {file} counts."
+            )
+            continue
+        part.fault(
+            key,
+            f"of {quote(part.text('name'))} names {file}, which has {factors.shape[1]} columns, but the "
+            f"capacities of the link {link.name} have {count}. Give it one, or give both as many.",
+        )
+
+
+def _install(part: Part, link: Link, profile: Profile, installed: dict[Link, tuple[float, Profile]]) -> None:
+    capacity = part.number(_INSTALLED + "capacity", least=0)
     before, shape = installed.setdefault(link, (capacity, profile))
     if before and capacity and (before != capacity or not all(map(np.array_equal, shape, profile))):
         part.fault(

@@ -42,6 +42,7 @@ _STEERING = (
     *("playlist_reset", "playlist_year +", "playlist_year -", "playlist_year_weight"),
     *("renewable-generation-modelling", "initial-reservoir-levels", "power-fluctuations"),
     *("include-adq-patch", "shedding-policy", "hydro-heuristic-policy", "hydro-pmax", "refreshtimeseries"),
+    "accuracy-on-correlation",
     *(f"refreshinterval{kind}" for kind in GENERATORS),
     *("include-hurdle-cost-csr", *(f"nbtimeseries{kind}" for kind in (*GENERATORS, "links"))),
     *(f"include-{name}" for name in _INCLUDES),
@@ -74,22 +75,18 @@ def read_general(source: StudyTree, version: tuple[int, int], settings: ModelSet
     years = 1 if derated else settings.years or data.whole("nbyears", 1, 1, MOST_YEARS)
     listed = data.flag("user-playlist") and not (derated or settings.years)
     first_day = max(data.whole("simulation.start", 1, 0, DAYS), 1) - 1
-    weeks = (min(data.whole("simulation.end", DAYS, 1, DAYS + 1), DAYS) - first_day) // 7
+    last_day = min(data.whole("simulation.end", DAYS, 1, DAYS + 1), DAYS)
+    weeks = (last_day - first_day) // 7
     if weeks < 1:
         data.fault("simulation.end", "leaves no whole week after simulation.start. Make it later.")
     generated = _kinds(data, "generate") & set(GENERATORS)
-    refreshed = "thermal" not in generated or "thermal" in _kinds(data, "refreshtimeseries")
     renewable_clusters = data.choice(
         "renewable-generation-modelling", {"aggregated": False, "clusters": True}, False
     )
     unused = {"wind", "solar"} if renewable_clusters else {"renewables"}
-    variants = {
-        kind: 1 if derated else max(data.whole(f"nbtimeseries{kind}", 1, 0, MOST_YEARS), 1)
-        for kind in GENERATORS
-    }
     if data.text("initial-reservoir-levels").lower() == "hot start":
         source.notes.append(
-            "Every year starts from its own reservoir levels: as in Antares 9.2, there is no hot start."
+            "Every year starts from its own reservoir levels: as since Antares 9.2, there is no hot start."
         )
     months = {name: number for number, month in enumerate(_MONTHS.split()) for name in (month, month[:3])}
     custom = data.flag("custom-scenario") or data.flag("custom-ts-numbers")
@@ -103,14 +100,16 @@ def read_general(source: StudyTree, version: tuple[int, int], settings: ModelSet
         weights=_playlist(data, years) if listed else dict.fromkeys(range(years), 1.0),
         first_day=first_day,
         weeks=weeks,
+        whole_year=last_day == DAYS,
         first_month=data.choice("first-month-in-year", months, 0),
         span=data.choice("simplex-range", {"week": 168, "day": 24}, 168),
         commitment=data.choice("unit-commitment-mode", _MODES, "fast"),
         includes=frozenset(name for name in _INCLUDES if data.flag(f"include-{name}", True)),
         capacities=data.choice("transmission-capacities", _CAPACITIES, "local-values"),
-        generated={kind: variants[kind] for kind in generated},
-        thermal_variants=max(data.whole("nbtimeseriesthermal", 1, 0, MOST_YEARS), 1),
-        thermal_refresh=max(data.whole("refreshintervalthermal", 100), 1) if refreshed else years,
+        generated=generated,
+        variants={kind: max(data.whole(f"nbtimeseries{kind}", 1, 0, MOST_YEARS), 1) for kind in GENERATORS},
+        refresh=_refresh(source, data, generated, years, settings.is_current and version >= (9, 3)),
+        accurate_correlation=_kinds(data, "accuracy-on-correlation"),
         intra_modal=_kinds(data, "intra-modal") - unused,
         inter_modal=_kinds(data, "inter-modal") - unused - {"ntc"}
         if len(_kinds(data, "inter-modal")) > 1
@@ -145,6 +144,24 @@ def month_starts(first_month: int) -> list[int]:
     """The first day of each month of the study's year, and the day after its last."""
     lengths = [calendar.monthrange(2001, (first_month + month) % 12 + 1)[1] for month in range(12)]
     return [sum(lengths[:month]) for month in range(13)]
+
+
+def _refresh(
+    source: StudyTree, data: Part, generated: frozenset[str], years: int, removed: bool
+) -> dict[str, int]:
+    """Clusters that force their own generation are refreshed without being asked."""
+    asked = _kinds(data, "refreshtimeseries") & generated
+    intervals = dict.fromkeys(GENERATORS, years)
+    for kind in asked | ({"thermal"} - generated):
+        intervals[kind] = min(max(data.whole(f"refreshinterval{kind}", 100), 1), years)
+    renewed = sorted(kind for kind in asked if intervals[kind] < years)
+    if not removed:
+        source.note("Unlike Antares 9.3, this follows refreshtimeseries and makes new series of", renewed)
+        return intervals
+    source.note("Antares 9.3 has no refresh, so this study's refreshtimeseries plays no part for", renewed)
+    if min(intervals.values()) < years:
+        source.correct("no refresh")
+    return dict.fromkeys(GENERATORS, years)
 
 
 def _kinds(data: Part, key: str) -> frozenset[str]:

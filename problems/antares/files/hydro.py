@@ -8,6 +8,7 @@ from decomp.tables import quote, suggest
 from problems.antares.files.ini import Part
 from problems.antares.files.source import StudyTree
 from problems.antares.files.weather import Weather
+from problems.antares.settings import ModelSettings
 from problems.antares.study import DAYS, HOURS, Array, General, Hydro, Series
 
 FILE = "input/hydro/hydro.ini"
@@ -43,7 +44,15 @@ def only_areas(part: Part, areas: Collection[str]) -> None:
 
 
 class HydroFiles:
-    def __init__(self, source: StudyTree, general: General, weather: Weather, areas: Collection[str]) -> None:
+    def __init__(
+        self,
+        source: StudyTree,
+        general: General,
+        weather: Weather,
+        areas: Collection[str],
+        settings: ModelSettings,
+    ) -> None:
+        self._premium = 1.0 if settings.is_current else 0.0
         self._source, self._general, self._weather, self._areas = source, general, weather, areas
         self._ini = by_area(source, FILE, _PROPERTIES, areas)
         self._any_reservoir = any(self._ini["reservoir"].flag(area) for area in areas)
@@ -91,7 +100,7 @@ class HydroFiles:
             leeway=(low, high) if leeway else None,
             hard_bounds=ini["hard bounds"].flag(area),
             efficiency=efficiency,
-            overflow_premium=ini["overflow spilled cost difference"].number(area),
+            overflow_premium=ini["overflow spilled cost difference"].number(area, self._premium),
             water_values=water_values,
             credits=credits,
         )

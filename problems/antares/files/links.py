@@ -77,9 +77,7 @@ def _link(
         wrong["has a loop flow above the link's capacity. Lower it."] = (data[:, 3] < room[0]) | (
             data[:, 3] > room[1]
         )
-    for message, hours in wrong.items():
-        if hours.any():
-            source.faults.add(file, message, row=int(hours.argmax()) + 1)
+    source.refuse_rows(file, wrong)
     if capacity == "null":
         direct, indirect = (Series(np.zeros((HOURS, 1)), draw, way.variants) for way in (direct, indirect))
     return Link(

@@ -22,13 +22,13 @@ _SIGNS = {"less_or_equal": "less", "greater_or_equal": "greater", "equal": "equa
 
 
 def read_programme(
-    source: StudyTree, general: General, areas: Sequence[Area], model: ModelSettings
+    source: StudyTree, general: General, version: tuple[int, int], areas: Sequence[Area], model: ModelSettings
 ) -> Programme | None:
     if not source.has(f"{FOLDER}/candidates.ini"):
         if source.has(f"{FOLDER}/settings.ini"):
             source.notes.append(f"{FOLDER} has no candidates.ini, so its settings play no part.")
         return None
-    candidates = read_candidates(source, areas)
+    candidates = read_candidates(source, version, areas)
     settings = spelt(source.merged(f"{FOLDER}/settings.ini"), "_", source)
     settings.allow_only(_KEYS)
     binaries, conditions = _conditions(source, _named(source, settings, "additional_constraints"), candidates)

@@ -7,9 +7,10 @@ import numpy as np
 from decomp import InputError
 from decomp.tables import quote
 from problems.antares.draws.columns import choose_columns, count_variants
-from problems.antares.files.builder import read_builder
+from problems.antares.files.builder import check_final_levels, read_builder
 from problems.antares.files.constraints import read_constraints
 from problems.antares.files.general import read_general, read_version
+from problems.antares.files.generators import read_inflows, read_weather
 from problems.antares.files.hydro import HydroFiles, by_area
 from problems.antares.files.links import read_links
 from problems.antares.files.programme import read_programme
@@ -18,7 +19,7 @@ from problems.antares.files.storage import read_storages
 from problems.antares.files.thermal import read_clusters, read_renewables
 from problems.antares.files.weather import Weather
 from problems.antares.settings import ModelSettings
-from problems.antares.study import HOURS, Area, General, Series, Study
+from problems.antares.study import HOURS, Area, BindingConstraint, Cluster, General, Series, Study
 
 _SPILLS = {
     "non-dispatchable-power": "must-run",
@@ -55,27 +56,28 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
             source.faults.add(
                 path.relative_to(root).as_posix(), f"{meaning}, which are not supported. Remove it."
             )
-    areas = _areas(source, general, version, names, Weather(source, general, settings))
+    weather = Weather(source, general, settings)
+    areas = _areas(source, general, version, names, weather, settings)
+    generators = {kind: read_weather(source, kind, names) for kind in sorted(weather.generated - {"hydro"})}
+    inflows = read_inflows(source, general, names) if "hydro" in weather.generated else None
     constraints, groups = read_constraints(source, general, version, areas)
     variants = count_variants(general, areas, groups, source.faults)
     choices, levels = read_builder(source, general, variants)
+    check_final_levels(source, general, areas, levels)
     programme, programme_faults = None, ""
     sound = not source.faults
     try:
-        programme = read_programme(source, general, areas, settings) if settings.candidates else None
+        programme = read_programme(source, general, version, areas, settings) if settings.candidates else None
         source.faults.raise_if_any()
     except InputError as error:
         if not sound:
             raise
         programme, programme_faults = None, str(error)
     columns = choose_columns(general, areas, variants, choices)
-    if any(
-        draw[0] in ("sts", "sta") and count > 1 and general.weights.keys() - choices.get(draw, {}).keys()
-        for draw, count in variants.items()
-    ):
-        source.notes.append(
-            "Storage series may not be drawn as in Antares. Choose their columns in the scenario builder."
-        )
+    if sum(draw[0] in ("sts", "sta") and count > 1 for draw, count in variants.items()) > 1:
+        source.correct("order of the storage draws")
+    if settings.version != "9.1" and _depends_on_version(areas, constraints, general, settings):
+        source.correct(settings.version)
     return Study(
         root.resolve().name,
         version,
@@ -83,11 +85,25 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
         general,
         areas,
         constraints,
+        generators,
+        inflows,
         columns,
         levels,
         programme,
         programme_faults,
         source.notes,
+    )
+
+
+def _depends_on_version(
+    areas: list[Area], constraints: list[BindingConstraint], general: General, settings: ModelSettings
+) -> bool:
+    """Whether the weekly problem differs from that of 9.1."""
+    if not settings.is_current:
+        return any(area.hydro.can_pump for area in areas)
+    bound = (term.asset for constraint in constraints for term in constraint.terms)
+    return any(area.hydro.capacity or area.storages for area in areas) or any(
+        isinstance(asset, Cluster) and (asset.must_run or general.mode == "adequacy") for asset in bound
     )
 
 
@@ -104,10 +120,15 @@ def _area_names(source: StudyTree) -> list[str]:
 
 
 def _areas(
-    source: StudyTree, general: General, version: tuple[int, int], names: list[str], weather: Weather
+    source: StudyTree,
+    general: General,
+    version: tuple[int, int],
+    names: list[str],
+    weather: Weather,
+    settings: ModelSettings,
 ) -> list[Area]:
     costs = by_area(source, "input/thermal/areas.ini", _COSTS, names, required=True)
-    hydro, areas = HydroFiles(source, general, weather, names), []
+    hydro, areas = HydroFiles(source, general, weather, names, settings), []
     for name in names:
         for listed, data in _LISTS.items():
             if not source.has(listed.format(name)) and any(source.root.glob(data.format(name))):
@@ -140,5 +161,5 @@ def _areas(
                 links=read_links(source, general, version, name, names),
             )
         )
-    weather.refuse_generators()
+    weather.add_notes()
     return areas

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,18 @@ class StudyTree(Source):
         super().__init__()
         self.root = root
         self._parsed: dict[tuple[str, int | None], Array] = {}
+        self._corrections: set[str] = set()
+        self._empty: set[str] = set()
+
+    def correct(self, rule: str) -> None:
+        """A rule gives another model than in release 0.1.0, whose checkpoints must then not match."""
+        self._corrections.add(rule)
+
+    @property
+    def digest(self) -> str:
+        return (
+            Source(super().digest, *sorted(self._corrections)).digest if self._corrections else super().digest
+        )
 
     def has(self, file: str) -> bool:
         try:
@@ -93,6 +105,8 @@ class StudyTree(Source):
         key = Source(data).digest, width
         values = self._parsed.get(key)
         values = parse_matrix(file, data, self.faults, width) if values is None else values
+        if values is not None and not len(values):
+            self._empty.add(file)
         if values is None or not len(values):
             return np.broadcast_to(0.0, shape)
         self._parsed[key] = values
@@ -103,6 +117,16 @@ class StudyTree(Source):
         elif self.within(file, values[:rows], least, most, infinite):
             return values[:rows]
         return np.broadcast_to(0.0, shape)
+
+    def is_empty(self, file: str) -> bool:
+        """Of a matrix that has been read."""
+        return file in self._empty
+
+    def refuse_rows(self, file: str, wrong: Mapping[str, Any]) -> None:
+        """Each message is a fault at the first row that it marks."""
+        for message, rows in wrong.items():
+            if rows.any():
+                self.faults.add(file, message, row=int(rows.argmax()) + 1)
 
     def series(self, file: str, draw: Draw, rows: int = HOURS, **checks: Any) -> Series:
         values = self.matrix(file, rows, **checks)

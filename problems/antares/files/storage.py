@@ -47,6 +47,7 @@ def _storage(source: StudyTree, general: General, area: str, name: str, part: Pa
     return Storage(
         name=f"{area}.{name}",
         area=area,
+        title=part.text("name") or part.name,
         enabled=part.flag("enabled", True),
         injection=injection,
         withdrawal=withdrawal,
@@ -95,7 +96,7 @@ def _rules(source: StudyTree, general: General, area: str, storage: str) -> list
         )
         bound = source.series(f"{folder}/rhs_{name}.txt", ("sta", area, storage, name))
         rules += [
-            StorageRule(f"{area}.{storage}.{name}.{number}", variable, operator, hours, bound)
+            StorageRule(f"{area}.{storage}.{name}.{number}", variable, operator, hours, bound, part.row or 0)
             for number, hours in enumerate(sets, 1)
             if hours
         ]

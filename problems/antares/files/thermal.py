@@ -41,10 +41,14 @@ def _cluster(
     if "thermal" in general.generated if generates is None else generates:
         availability = weather.drawn(f"thermal/{area}/{name}", "thermal", draw)
         outages = None if availability else _outages(source, f"{prepro}/data.txt", part, units)
-        availability = availability or Series(np.zeros((HOURS, 0)), draw, general.thermal_variants)
+        availability = availability or Series(np.zeros((HOURS, 0)), draw, general.variants["thermal"])
     file = f"input/thermal/series/{area}/{name}/series.txt"
-    availability = availability or weather.stored(file, draw, absent=None, least=0)
+    if availability is None:
+        availability = weather.stored(file, draw, absent=None, least=0)
+        if units and part.number("nominalcapacity", least=0) and part.flag("enabled", True):
+            weather.note_if_empty(file)
     spinning = part.number("spinning", 0, 0, 100) if "spinningreserve" in general.includes else 0.0
+    bid, marginal_cost = _costs(source, weather, part, draw)
     return Cluster(
         name=f"{area}.{name}",
         area=area,
@@ -56,7 +60,9 @@ def _cluster(
         least_power=part.number("min-stable-power", least=0),
         up_time=min(max(part.whole("min-up-time", 1), 1), WEEK),
         down_time=min(max(part.whole("min-down-time", 1), 1), WEEK),
-        bid=_bid(source, part, draw),
+        bid=bid,
+        marginal_cost=marginal_cost,
+        emission_rate=part.number("co2"),
         spread=part.number("spread-cost", least=0),
         startup_cost=part.number("startup-cost"),
         fixed_cost=part.number("fixed-cost"),
@@ -66,11 +72,16 @@ def _cluster(
     )
 
 
-def _bid(source: StudyTree, part: Part, draw: Draw) -> Series:
+def _costs(source: StudyTree, weather: Weather, part: Part, draw: Draw) -> tuple[Series, Series]:
+    """The bid and the marginal cost."""
     if not part.choice("costgeneration", {"setmanually": False, "usecosttimeseries": True}, False):
-        return Series(np.broadcast_to(part.number("market-bid-cost"), (HOURS, 1)), draw, 1)
+        bid, marginal = (
+            Series(np.broadcast_to(part.number(f"{key}-cost"), (HOURS, 1)), draw, 1)
+            for key in ("market-bid", "marginal")
+        )
+        return bid, marginal
     folder = f"input/thermal/series/{draw[1]}/{draw[2]}"
-    fuel, carbon = (source.matrix(f"{folder}/{name}Cost.txt", HOURS) for name in ("fuel", "CO2"))
+    fuel, carbon = (weather.costs(f"{folder}/{name}Cost.txt") for name in ("fuel", "CO2"))
     if len({1, fuel.shape[1], carbon.shape[1]}) > 2:
         source.faults.add(
             f"{folder}/fuelCost.txt", "and CO2Cost.txt differ in columns. Give one, or as many."
@@ -78,7 +89,8 @@ def _bid(source: StudyTree, part: Part, draw: Draw) -> Series:
         carbon = carbon[:, :1]
     # Fuel is priced by the GJ, of which a MWh has 3.6, and the efficiency is a percentage.
     cost = fuel * 360 / part.number("efficiency", 100, 1e-6, 100) + carbon * part.number("co2", least=0)
-    return Series(cost + part.number("variableomcost", least=0), draw, cost.shape[1])
+    both = Series(cost + part.number("variableomcost", least=0), draw, cost.shape[1])
+    return both, both
 
 
 def _outages(source: StudyTree, file: str, part: Part, units: int) -> Outages:
@@ -94,9 +106,7 @@ def _outages(source: StudyTree, file: str, part: Part, units: int) -> Outages:
             maintenance[:, 0] > maintenance[:, 1]
         ),
     }
-    for message, days in wrong.items():
-        if days.any():
-            source.faults.add(file, message, row=int(days.argmax()) + 1)
+    source.refuse_rows(file, wrong)
     return Outages(
         np.maximum(durations, 1),
         rates,

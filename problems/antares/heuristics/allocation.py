@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomp import InputError, NoSolution
+from problems.antares.files.builder import FILE as BUILDER
 from problems.antares.files.general import month_starts
 from problems.antares.heuristics.filling import fill
 from problems.antares.heuristics.rule_curves import RuleCurves
@@ -18,21 +19,22 @@ from problems.antares.year import Hours
 class Allocation:
     energy: Array
     """What each day is to generate, in MWh."""
-    level: float
-    """Of a reservoir, when the first week begins."""
+    levels: Array
+    """Of a reservoir as each day begins, in MWh."""
 
 
 class Allocator:
     def __init__(self, system: System) -> None:
         self._system, self._starts = system, month_starts(system.general.first_month)
         self._months = [slice(*self._starts[month : month + 2]) for month in range(12)]
-        self._curves = RuleCurves(system.general.maximise_generation)
+        self._curves = RuleCurves(system.general.maximise_generation, system.settings.is_current)
         self._years: dict[int, list[Allocation]] = {}
 
     def of(self, year: int) -> list[Allocation]:
         """One for each of the system's hydro plants."""
         if year not in self._years:
             hours = Hours(self._system, year, 0, DAYS)
+            self._curves.restart()
             needed = {area for plant in self._system.hydro_plants for area in plant.area.hydro.allocation}
             loads = _net_loads(hours, needed)
             self._years[year] = [self._allocate(hours, plant, loads) for plant in self._system.hydro_plants]
@@ -67,14 +69,14 @@ class Allocator:
         except NoSolution:
             raise InputError(
                 f"input/hydro/series/{plant.name}: in year {hours.year + 1} the reservoir cannot give "
-                "mingen.txt, or reach its final level. Lower these, or raise the inflows of mod.txt."
+                "mingen.txt, cover its negative inflows, or reach its final level. Raise its inflows."
             ) from None
         totals = [inflow[month].sum() for month in months]
         days = [
             fill(targets(m, total), np.minimum(least, most)[m], most[m], total)
             for m, total in zip(months, totals, strict=True)
         ]
-        return Allocation(np.concatenate(days), 0.0)
+        return Allocation(np.concatenate(days), np.zeros(DAYS))
 
     def _check_inflows(self, hours: Hours, plant: HydroPlant, inflow: Array, least: Array) -> None:
         """Over each span within which the water can be moved, it must cover the least generation."""
@@ -106,15 +108,22 @@ class Allocator:
             system.draws.starting_levels[hours.year, plant.place],
             hours.daily(hydro.inflow) / size,
         )
-        arrivals, floors, loads = (
-            np.array([series[m].sum() for m in months]) for series in (inflow, least / size, load)
+        arrivals, floors, ceilings, loads = (
+            np.array([series[m].sum() for m in months])
+            for series in (inflow, least / size, most / size, load)
         )
         final = system.study.levels.get(("hfl", plant.name, hours.year))
         if final is not None and hydro.water_values is None:
+            if final - start > arrivals.sum() + 1e-9:
+                raise InputError(
+                    f"{BUILDER}: the final level of {plant.name} in year {hours.year + 1} takes "
+                    f"{(final - start) * size:g} MWh more than the first, but its inflows are only "
+                    f"{arrivals.sum() * size:g} MWh. Lower it, or raise the first level or the inflows."
+                )
             arrivals[0 if final < start else -1] -= final - start
         wanted = _follow(loads, hydro.monthly_breakdown, arrivals.sum()) if hydro.follows_load else arrivals
         curves = hydro.curves[[month.start for month in months]]
-        energies = self._curves.fit_months(start, arrivals, wanted, floors, curves)
+        energies = self._curves.fit_months(start, arrivals, wanted, (floors, ceilings), curves)
 
         days, levels, level, unused = np.zeros(DAYS), np.zeros(DAYS), start, 0.0
         low, noise = np.roll(hydro.curves[:, 0], -1), self._curves.daily_noise()
@@ -125,16 +134,17 @@ class Allocator:
                 level, inflow[month], aims, energy + unused, bounds, low[month], noise
             )
             levels[month], level = np.append(level, ends[:-1]), ends[-1]
-        return Allocation(days * size, float(levels[system.general.first_day] * size))
+        return Allocation(days * size, levels * size)
 
 
 def _net_loads(hours: Hours, areas: set[str]) -> dict[str, Array]:
     """By day. Only the clusters that the study itself makes must-run count."""
-    loads = {}
-    for area in (area for area in hours.system.areas if area.name in areas):
+    loads, system = {}, hours.system
+    times = 2 if system.settings.compat and system.rules.adequacy else 1  # Antares counts them twice there.
+    for area in (area for area in system.areas if area.name in areas):
         load = hours.hourly(area.load) + area.reserves[:, 2] - hours.natural(area)
         for cluster in (cluster for cluster in area.clusters if cluster.enabled and cluster.must_run):
-            load = load - hours.availability(cluster)
+            load = load - times * hours.availability(cluster)
         loads[area.name] = load.reshape(DAYS, 24).sum(axis=1)
     return loads
 

@@ -66,6 +66,7 @@ class Committer:
             week.minimise(units=thermal.count_units(week, {cluster: times})[0][cluster.name])
             self._repairs[times] = week, Standalone(week)
         week, program = self._repairs[times]
+        program.restart()  # Or the ranks' other weeks would choose among equal repairs.
         try:
             return (
                 np.ceil(program.solve(_BLOCK, week.select(limits)).array("running")[:, 0] - _ROUND_OFF) + 0.0

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from problems.antares.heuristics.allocation import Allocation
-from problems.antares.study import DAYS, Array, Hydro
+from problems.antares.study import DAYS, WEEK, Array, Hydro
 from problems.antares.system import HydroPlant
 from problems.antares.year import Hours
 
 _PERCENT = np.arange(101)
+_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ class Credits:
 
 
 def credits_of(hours: Hours, plant: HydroPlant, allocation: Allocation, level: float) -> Credits:
-    hydro, first = plant.area.hydro, hours.days.start
+    """`level` is where the week before ended."""
+    hydro, first, is_current = plant.area.hydro, hours.days.start, hours.system.settings.is_current
+    level = level if plant.carried else float(allocation.levels[first])
     size, inflow, allotted = hydro.capacity, hours.daily(hydro.inflow), allocation.energy[hours.days]
     percent, next_week = 100 * level / size if size else 0.0, (first + 7) % DAYS
     factors = (
@@ -46,11 +49,11 @@ def credits_of(hours: Hours, plant: HydroPlant, allocation: Allocation, level: f
     lowest, highest = size * hydro.curves[next_week, ::2] if hydro.hard_bounds else (0.0, size)
 
     least, target = np.zeros(7), factors[0] * allotted
-    if size and hydro.heuristic and (hydro.leeway or (plant.pumps and not plant.tracked)):
+    if size and hydro.heuristic and (hydro.leeway or (plant.pumps and hours.system.general.span < WEEK)):
         low, high = hydro.leeway or (1.0, 1.0)
         most = _scaled_down(np.minimum(high * allotted, most), level + inflow.sum() - lowest)
         least = np.minimum(low * allotted, most)
-    if size and level < allotted.sum():
+    if size and level < allotted.sum() and not is_current:
         target = target * level / allotted.sum()
     if not plant.tracked:
         pumpable = _scaled_down(pumpable, (highest - level - inflow.sum()) / (hydro.efficiency or 1.0))
@@ -58,7 +61,8 @@ def credits_of(hours: Hours, plant: HydroPlant, allocation: Allocation, level: f
         daily = most if plant.ranged or plant.pumps else target
         turbines = np.minimum(turbines, hydro.modulation * np.maximum(_by_hour(daily), pumps))
 
-    least_power, values = hours.hourly(hydro.least_power), hydro.water_values
+    least_power = hours.hourly(hydro.least_power)
+    water_value, layer_values = _water_values(hydro, first, percent, is_current)
     bounded = hydro.hard_bounds and plant.tracked
     return Credits(
         level=level,
@@ -72,11 +76,20 @@ def credits_of(hours: Hours, plant: HydroPlant, allocation: Allocation, level: f
         pump_energy=_by_hour(pumpable),
         least_level=_curve(hydro, first, 0) if bounded else 0.0,
         most_level=_curve(hydro, first, 2) if bounded else size,
-        water_value=0.0
-        if values is None or plant.layered
-        else float(np.interp(percent, _PERCENT, values[first])),
-        layer_values=np.zeros(0) if values is None else (values[next_week, 1:] + values[next_week, :-1]) / 2,
+        water_value=0.0 if plant.layered else water_value,
+        layer_values=layer_values,
     )
+
+
+def _water_values(hydro: Hydro, first_day: int, percent: float, is_current: bool) -> tuple[float, Array]:
+    """That of the week's first level, and that of each hundredth of the reservoir as it ends."""
+    if (values := hydro.water_values) is None:
+        return 0.0, np.zeros(0)
+    if is_current:
+        layers = values[first_day + 6, :-1]
+        return float(layers[min(int(percent + _ROUND_OFF), 99)]), layers
+    after = values[(first_day + 7) % DAYS]
+    return float(np.interp(percent, _PERCENT, values[first_day])), (after[1:] + after[:-1]) / 2
 
 
 def levels_after(credits: Credits, hydro: Hydro, turbined: Array, pumped: Array | float) -> Array:

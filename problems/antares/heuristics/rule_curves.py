@@ -3,12 +3,11 @@
 Amounts are shares of the capacity. The prices, and the noise that breaks their ties, are those of Antares.
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from decomp import Block, Standalone, Structure
+from decomp import Block, Operation, Standalone, Structure
 from problems.antares.draws.stream import Stream
 from problems.antares.study import Array
 
@@ -19,26 +18,43 @@ _NOISE = 1e-3
 _MONTHLY_SEED, _DAILY_SEED = 0x79686D64, 0x79683264
 _MONTHLY = {"level": 0, "turbined": 0, "above": 100, "below": 100, "more": 1, "less": 1}
 _MONTHLY_WORST = {"worst_below": 1e5, "worst_miss": 1}
+_OVERFLOW = 1e6
 _DAILY = {"level": -1 / 32, "overflow": 32 * 68 + 1, "miss": 1, "below": 68}
 _BLOCK = Block("the hydro allocation")
 
 
 class RuleCurves:
-    def __init__(self, maximise_generation: bool) -> None:
+    def __init__(self, maximise_generation: bool, overflows: bool) -> None:
+        """With `overflows`, a month gives only what its turbines can, and what overflows counts as given."""
+        self._overflows = overflows
         self._daily_worst = {
             "unused": 33 * 68 if maximise_generation else 34,
             "worst_miss": 2,
             "worst_below": 68,
         }
-        self._monthly = cache(lambda: Standalone(_monthly()))
-        self._daily = cache(lambda days: Standalone(_daily(days, list(self._daily_worst))))
+        self._programs: dict[int, Standalone] = {}
+        """By their steps: 12 months, or a month's days."""
 
-    def fit_months(self, start: float, inflow: Array, wanted: Array, least: Array, curves: Array) -> Array:
+    def restart(self) -> None:
+        """So that a year's allocation does not depend on which years its rank has had."""
+        for program in self._programs.values():
+            program.restart()
+
+    def fit_months(
+        self, start: float, inflow: Array, wanted: Array, bounds: tuple[Array, Array], curves: Array
+    ) -> Array:
         """What each month turbines. The year ends at the level where it began."""
-        series = {"start": start, "inflow": inflow, "wanted": wanted, "least": least, "most": inflow.sum()}
-        series |= {"low": curves[:, 0], "high": curves[:, 2]}
-        series |= _prices(Stream(_MONTHLY_SEED), 12, _MONTHLY, _MONTHLY_WORST)
-        return self._monthly().solve(_BLOCK, _in_one_step(series)).array("turbined")[0]
+        noise, most = Stream(_MONTHLY_SEED), bounds[1] if self._overflows else np.full(12, inflow.sum())
+        series = {"start": start, "inflow": inflow, "wanted": wanted, "least": bounds[0], "most": most}
+        series |= {
+            "low": curves[:, 0],
+            "high": curves[:, 2],
+            "most_overflow": np.inf if self._overflows else 0,
+        }
+        series |= _prices(noise, 12, _MONTHLY, _MONTHLY_WORST) | _prices(
+            noise, 12, {"overflow": _OVERFLOW}, {}
+        )
+        return self._solve(12, series).array("turbined")[0]
 
     def daily_noise(self) -> Stream:
         """A reservoir takes one for its year."""
@@ -54,36 +70,46 @@ class RuleCurves:
         low: Array,
         noise: Stream,
     ) -> tuple[Array, Array, float]:
-        """What each day turbines, the level at its end, and what is left for the next month."""
+        """What each day gives, the level at its end, and what is left for the next month."""
         prices = {days: _prices(noise, days, _DAILY, self._daily_worst) for days in (28, 29, 30, 31)}
         series = {"start": start, "inflow": inflow, "wanted": wanted, "total": total, "low": low}
         series |= {"least": bounds[0], "most": bounds[1]} | prices[len(inflow)]
-        found = self._daily(len(inflow)).solve(_BLOCK, _in_one_step(series))
-        return found.array("turbined")[0], found.array("level")[0], float(found.array("unused")[0, 0])
+        found = self._solve(len(inflow), series)
+        given = found.array("turbined")[0] + self._overflows * found.array("overflow")[0]
+        return given, found.array("level")[0], float(found.array("unused")[0, 0])
+
+    def _solve(self, steps: int, series: dict[str, Any]) -> Operation:
+        if steps not in self._programs:
+            self._programs[steps] = Standalone(
+                _monthly() if steps == 12 else _daily(steps, [*self._daily_worst])
+            )
+        in_one_step = {name: np.reshape(values, (1, -1)) for name, values in series.items()}
+        return self._programs[steps].solve(_BLOCK, in_one_step)
 
 
 def _monthly() -> Structure:
     s, months = Structure(), range(12)
     m, start = s.model, s.series("start")
-    inflow, wanted, least, low, high = (
-        s.series(name, months) for name in ("inflow", "wanted", "least", "low", "high")
+    inflow, wanted, least, most, low, high = (
+        s.series(name, months) for name in ("inflow", "wanted", "least", "most", "low", "high")
     )
     level = s.variable("level", months, 0, 1)
-    turbined = s.variable("turbined", months, least, dict.fromkeys(months, s.series("most")))
+    turbined = s.variable("turbined", months, least, most)
+    overflow = s.variable("overflow", months, 0, dict.fromkeys(months, s.series("most_overflow")))
     above, below, more, less = (
         s.variable(name, months, 0, None) for name in ("above", "below", "more", "less")
     )
     worst_below, worst_miss = (s.variable(name, [0], 0, None)[0] for name in _MONTHLY_WORST)
     s.require("start_level", 0, (level[0], start))
     for t in months:
-        s.require("water_balance", t, (level[(t + 1) % 12] - level[t] + turbined[t], inflow[t]))
+        s.require("water_balance", t, (level[(t + 1) % 12] - level[t] + turbined[t] + overflow[t], inflow[t]))
         s.require("target", t, (turbined[t] - more[t] + less[t], wanted[t]))
         s.require("largest_miss", t, more[t] + less[t] <= worst_miss)
         if t:
             s.require("upper_curve", t, level[t] - above[t] <= high[t])
             s.require("lower_curve", t, level[t] + below[t] >= low[t])
             s.require("largest_breach", t, below[t] <= worst_below)
-    return _priced(s, [m.component(name) for name in (*_MONTHLY, *_MONTHLY_WORST)])
+    return _priced(s, [m.component(name) for name in (*_MONTHLY, *_MONTHLY_WORST, "overflow")])
 
 
 def _daily(count: int, worst: list[str]) -> Structure:
@@ -124,7 +150,3 @@ def _prices(noise: Stream, steps: int, each: dict[str, Any], once: dict[str, Any
     return {
         f"{name}_price": (each | once)[name] + _NOISE * noise.take(count) for name, count in counts.items()
     }
-
-
-def _in_one_step(series: dict[str, Any]) -> dict[str, Array]:
-    return {name: np.reshape(values, (1, -1)) for name, values in series.items()}
