@@ -21,12 +21,10 @@ def main() -> None:
         print(f"  {name}: cost {summary['objective'] / published['overall_cost'] - 1:.1e}, plan {moved:.1e}")
     for name, case in expected["simulations"].items():
         study, published = folder / case["folder"], case["published"]
-        drawn = ["--set", "model.drawn_series=drawn"] if (study / "drawn").is_dir() else []
-        _, summary = measure_decomp(study, *drawn, command="simulate")
+        _, summary = measure_decomp(study, command="simulate")
         if "annual_system_cost_mean" in published:
-            print(
-                f"  {name}: annual cost {summary['objective'] / published['annual_system_cost_mean'] - 1:.1e}"
-            )
+            share = summary["annual_system_cost"] / published["annual_system_cost_mean"]
+            print(f"  {name}: annual cost {share - 1:.1e}")
             continue
         first = sum(year["weight"] * year["first_pass"] for year in summary["years"])
         passes = zip((first, summary["objective"]), ("objective_pass_1", "objective_pass_2"), strict=True)

@@ -1,6 +1,6 @@
 """A checkout of Antares_Simulator_Tests: whether each study passes `check`, and gives the published figures.
 
-The figures are the mean criterion of the second pass, and the sum of the areas' OV. COST.
+The figures are the mean criteria of the two passes, and the sum of the areas' OV. COST.
 """
 
 import argparse
@@ -27,12 +27,12 @@ def compare(study: Path, settings: decomp.Settings) -> str:
     result = decomp.simulate(study, None, settings)
     if result.status != "optimal":
         return f"{result.status}: {result.message[:150]}"
-    criterion = np.mean([year["cost"] + year["water"] for year in result.summary["years"]])
-    published = float((study / "reference/checkIntegrity.txt").read_text().split()[4])
+    years, stated = result.summary["years"], (study / "reference/checkIntegrity.txt").read_text().split()
+    passes = np.mean([(year["first_pass"], year["cost"] + year["water"]) for year in years], axis=0)
     is_given = not (study / "reference/output/adequacy").exists()  # That mode publishes 0.
-    overall = sum(area["overall_cost"] for area in result.summary["areas"])
-    both = differs(criterion, published if is_given else None), differs(overall, published_costs(study))
-    return "criterion {}\tOV. COST {}".format(*both)
+    both = [differs(ours, float(stated[4 * n]) if is_given else None) for n, ours in enumerate(passes)]
+    overall = differs(sum(area["overall_cost"] for area in result.summary["areas"]), published_costs(study))
+    return f"first pass {both[0]}\tcriterion {both[1]}\tOV. COST {overall}"
 
 
 def main() -> None:

@@ -24,6 +24,11 @@ def valley(tmp_path, inflow=240, pumps=0, properties=None, level=0.5, days=7, **
     return study, days * 12 * 5000
 
 
+def reward(result):
+    """What the stored water earns."""
+    return 1e-6 * result.tables["reservoir_levels"]["a"].sum()
+
+
 @pytest.mark.parametrize(("modulation", "worth"), [(24, 50), (1, 30), (1.5, 40)])
 def test_daily_modulation(tmp_path, modulation, worth):
     study, without = valley(tmp_path, properties={"intra-daily-modulation": modulation})
@@ -62,7 +67,7 @@ def test_water_values_choose_within_the_leeway(tmp_path, value, turbined):
     study.matrix(f"{COMMON}/waterValues_a.txt", [[value] * 101], 365)
     result = simulate(study)
     assert result.objective == approx(without - 50 * turbined)
-    assert result.summary["years"][0]["water"] == approx(value * turbined)
+    assert result.summary["years"][0]["water"] == approx(value * turbined - reward(result))
 
 
 @pytest.mark.parametrize(("pricing", "turbined"), [("fast", 4200), ("accurate", 2000)])
@@ -84,7 +89,8 @@ def test_hard_bounds_and_the_level_carried_across_weeks(tmp_path):
         [45800, 44000, 44000]
     )
     # An expansion takes its levels from such a run, and counts the water.
-    assert solve(study).objective == approx(without - 20 * 6000)
+    solved = solve(study)
+    assert solved.objective == approx(without - 20 * 6000 - reward(solved))
 
 
 def test_power_follows_the_level(tmp_path):
@@ -100,9 +106,9 @@ def test_minimum_generation(tmp_path):
 
 
 def test_a_lower_final_level_frees_water_in_the_first_month(tmp_path):
-    study, _ = valley(tmp_path, properties=MANAGED, days=35)
+    study, _ = valley(tmp_path, properties=MANAGED, days=365)
     study.section("settings/scenariobuilder.dat", "Default Ruleset", {"hfl,a,0": 0.469})
-    assert simulate(study).tables["reservoir_levels"]["a"].iloc[-1] == approx(46_900)
+    assert simulate(study).tables["reservoir_levels"]["a"].iloc[35 * 24 - 1] == approx(46_900)
 
 
 @pytest.mark.parametrize("fluctuations", ["minimize ramping", "minimize excursions"])

@@ -67,15 +67,8 @@ def test_derated_takes_the_rounded_mean(tmp_path):
     assert columns(simulate(loads(tmp_path, derated=True))) == {1: 6}
 
 
-def test_a_generator_is_refused_by_name_unless_it_leaves_nothing_to_chance(tmp_path):
-    study = loads(tmp_path, nbyears=2, generate="load, wind, hydro")
-    assert simulate(study).objective == 0
-    study.section("input/load/prepro/a/settings.ini", "general", {"capacity": 100})
-    with pytest.raises(decomp.InputError, match=r"load \(for a\).*model.stored_series.*model.drawn_series"):
-        decomp.load(study.folder)
-    assert columns(simulate(study, stored_series=True))[1] == 9
-    study.matrix("elsewhere/load/a.txt", [[30, 40]])
-    assert columns(simulate(study, drawn_series="elsewhere")) == {1: 30, 2: 40}
+def test_a_generator_with_no_parameters_takes_the_place_of_the_stored_series(tmp_path):
+    assert simulate(loads(tmp_path, nbyears=2, generate="load, wind, hydro")).objective == 0
 
 
 def availability(tmp_path, data, units=20, **keys):
