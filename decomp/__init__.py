@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from decomp.app.output.result import Result
     from decomp.app.report import write_report
     from decomp.app.study import StudyResult, run_study
+    from decomp.model.criterion import Criterion
     from decomp.model.families import example, load
     from decomp.model.operation import Operation
     from decomp.model.problem import Block, Family, FirstStage, Operated, Problem, Total
@@ -28,6 +29,7 @@ __all__ = [
     "Block",
     "Chart",
     "ConfidenceInterval",
+    "Criterion",
     "DecompError",
     "Description",
     "Estimate",
@@ -76,6 +78,7 @@ _MODULES = {
     "app.output.result": ["Result"],
     "app.report": ["write_report"],
     "app.study": ["StudyResult", "run_study"],
+    "model.criterion": ["Criterion"],
     "model.families": ["example", "load"],
     "model.operation": ["Operation"],
     "model.problem": ["Block", "Family", "FirstStage", "Operated", "Problem", "Total"],

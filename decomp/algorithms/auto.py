@@ -1,6 +1,6 @@
 """`--method auto`: Benders or the extensive form, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,10 @@ def choose(compiled: Compiled, settings: Settings, ranks: int, resume: bool, tun
     """`tuned` says that some method of Benders was asked for."""
     if not compiled.blocks:
         return Choice("extensive", "because there are no blocks to decompose")
+    if compiled.criterion:
+        if settings.method == "extensive":
+            raise replace(compiled.criterion, remedy="Use --method benders").refusal("The extensive form")
+        return Choice("benders", "because the outer loop of a criterion keeps its cuts from step to step")
     if settings.method != "auto":
         return Choice(settings.method, "as asked")
     if resume:

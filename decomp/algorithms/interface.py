@@ -46,6 +46,29 @@ class EvaluatedPlan:
     cost: float
 
 
+NO_FLOOR, FREE = -np.inf, np.inf
+"""The floors of the outer loop's first two steps. In the second, investments cost nothing."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """Of the outer loop: the cheapest plan that invests at least the floor."""
+
+    floor: float
+    plan: Floats
+    investment: float
+    cost: float
+    bound: float
+    """On the cost of any plan that invests at least the floor."""
+    figures: tuple[float, ...]
+    """In the order of the criterion's limits."""
+    met: bool
+    iteration: int
+    """The last of Benders so far."""
+    ended: bool
+    """False if a limit or a signal cut it short."""
+
+
 @dataclass(frozen=True)
 class SolveOutcome:
     """What an algorithm claims. Costs are minimised."""
@@ -57,6 +80,7 @@ class SolveOutcome:
     linking: LinkingRows = field(default_factory=LinkingRows)
     operated: bool = True
     """False if a signal left no time to find the incumbent's operation again."""
+    steps: Sequence[Step] = ()
 
 
 class Sink(Protocol):

@@ -8,7 +8,8 @@ from decomp.algorithms.auto import Choice, choose
 from decomp.algorithms.benders.algorithm import BendersAlgorithm
 from decomp.algorithms.benders.checkpoint import Checkpointer
 from decomp.algorithms.benders.methods import Methods, asks_for_benders
-from decomp.algorithms.certificate.audit import audit
+from decomp.algorithms.benders.outer_loop import OuterLoop
+from decomp.algorithms.certificate.audit import audit, with_criterion
 from decomp.algorithms.certificate.verdict import certify
 from decomp.algorithms.extensive import Extensive, measures_at_optimum
 from decomp.algorithms.extensive_form import ExtensiveForm
@@ -27,6 +28,7 @@ from decomp.base.errors import InputError, Stopped
 from decomp.base.mpi import Remote
 from decomp.base.status import Status
 from decomp.base.timers import timing
+from decomp.model.criterion import refuse_criterion
 from decomp.model.risk import risk_of
 from decomp.model.settings import ExtensiveSettings, Section, Settings
 from decomp.subproblems.rank import Rank
@@ -61,6 +63,8 @@ class Run:
 
     def run(self) -> Result:
         log, request = self._log, self._request
+        if request.margin:
+            refuse_criterion(self._compiled.problem, "Near-optimal ranges")
         self._open_folder()
         self._introduce()
         self._chosen = self._choice()
@@ -74,14 +78,12 @@ class Run:
                 writer.withdraw()
             else:
                 best = outcome.incumbent
-                writer.finish(best.plan if best and outcome.operated else None, log.say)
+                writer.finish(best.plan if best and outcome.operated else None, outcome.steps, log.say)
         result = result_of(found, self._ranks, writer, request.out, request.path)
         if self._folder:
             write_files(self._folder, result, self._ranks.local)
-        for line in (
-            *(f"Warning: {warning}" for warning in writer.warnings),
-            *final_summary(result, writer.totals),
-        ):
+        last_lines = final_summary(result, writer.totals, self._compiled.problem.criterion is not None)
+        for line in (*(f"Warning: {warning}" for warning in writer.warnings), *last_lines):
             log.say(line)
         if result.message:
             log.record(result.message)
@@ -147,6 +149,8 @@ class Run:
             folder = self._folder
             earlier = folder.checkpoints if folder and self._resume else []
             checkpointer = Checkpointer(folder.checkpoint if folder else None, earlier, self._log.say)
+            if criterion := self._compiled.criterion:
+                return OuterLoop(criterion, self._ranks, self._request.methods, self._log, checkpointer)
             algorithm = BendersAlgorithm(self._ranks, self._request.methods, self._log, checkpointer)
             if algorithm.benders.has_interior_start or not self._chosen.needs_start:
                 return algorithm
@@ -182,6 +186,8 @@ class Run:
         with timing("certificate"):
             operated = best and outcome.operated
             findings = audit(self._compiled, self._risk, outcome, writer.checks) if operated else None
+            if findings and (criterion := self._compiled.criterion):
+                findings = with_criterion(findings, criterion, writer.measured)
             certificate = certify(outcome, findings, self._settings, method)
         if margin and best and certificate.status in (Status.OPTIMAL, Status.GAP_REMAINS):
             self._log.working("Finding ranges")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
 
+    from decomp.model.criterion import Criterion
     from decomp.model.operation import Operation
     from decomp.model.structure import Structure
 
@@ -111,6 +112,8 @@ class Problem(ABC):
     """Identifies the input. Without it, a checkpoint is matched against the compiled arrays."""
     procedure: Procedure | None = None
     """How `simulate` operates the blocks. With None, each is solved once with the plan fixed."""
+    criterion: Criterion | None = None
+    """Limits on the operation that `solve` meets by an outer loop, and that `simulate` reports."""
 
     added_options: Mapping[str, Any] = MappingProxyType({})
     """Those of `options` that earlier releases lacked, each with the value that gives those releases' model.

@@ -89,6 +89,7 @@ class Reweighted(Problem):
         self.name, self.unit, self.maximise = problem.name, problem.unit, problem.maximise
         self.input_hash, self.procedure = problem.input_hash, problem.procedure
         self.added_options = dict(problem.added_options)
+        self.criterion = problem.criterion
         for name in (
             *("overview", "refusal", "diagnosis", "candidates", "view", "facts", "notes", "options"),
             *("input_paths", "summary_entries", "result_files", "operation_warnings", "totals"),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,7 @@ class MovedBlock:
     fixing_rows: FixingRows
     basis: Basis | None
     kept: tuple[Floats, Solution | None] | None
+    shelved: tuple[Floats, Solution | None] | None
     prices: Floats | None
 
 
@@ -72,6 +74,8 @@ class LocalSubproblems:
         self._plan = np.zeros(0)
         self._kept: dict[int, tuple[Floats, Solution | None]] = {}
         """The incumbent, and each block's operation under it."""
+        self._shelved: dict[int, tuple[Floats, Solution | None]] = {}
+        """The same for an earlier incumbent."""
         self._blocks: dict[int, Subproblem] = {}
         self._infos: dict[int, SubproblemInfo] = {}
         self._integers: dict[int, Flags] = {}
@@ -176,11 +180,26 @@ class LocalSubproblems:
         self.store_incumbent(list(integers))
         return list(costs.values())
 
+    def shelve_incumbent(self) -> None:
+        self._shelved = dict(self._kept)
+
+    def unshelve_incumbent(self) -> None:
+        self._kept = dict(self._shelved)
+
+    def measures(self, indices: Sequence[int], name: str) -> list[Any]:
+        found = []
+        for index in indices:
+            if (results := self._block_results(index, as_text=False, tabled=False)) is None:
+                message = f"{self.subperiods[index].name} has no operation under a plan that had one."
+                raise Stopped(Termination(Status.NUMERICAL_TROUBLE, message))
+            found.append(results.measures[name])
+        return found
+
     def has_operation(self) -> bool:
         return all(solution for _, solution in self._kept.values())
 
     def block_results(self, indices: Sequence[int], as_text: bool) -> list[BlockResults | None]:
-        found = (self._block_results(index, as_text) for index in indices)
+        found = (self._block_results(index, as_text, self._rank.settings.output.tables) for index in indices)
         return [results and self._rank.spool.held(results) for results in found]
 
     def bases(self, indices: Sequence[int]) -> list[Basis | None]:
@@ -194,7 +213,8 @@ class LocalSubproblems:
         moved = []
         for index, basis in zip(indices, self.bases(indices), strict=True):
             kept, prices = self._kept.pop(index, None), self.prices.pop(index, None)
-            moved.append(MovedBlock(self._fixing_rows.pop(index), basis, kept, prices))
+            shelved = self._shelved.pop(index, None)
+            moved.append(MovedBlock(self._fixing_rows.pop(index), basis, kept, shelved, prices))
             self._warm_starts[self._infos.pop(index).kind].forget(self._blocks.pop(index))
             self._integers.pop(index, None)
             self._own.remove(index)
@@ -207,6 +227,7 @@ class LocalSubproblems:
             self._own.add(index)
             self._fixing_rows[index] = own.fixing_rows
             self._kept |= {} if own.kept is None else {index: own.kept}
+            self._shelved |= {} if own.shelved is None else {index: own.shelved}
             self.prices |= {} if own.prices is None else {index: own.prices}
         if moved:
             self._add_all(list(moved))
@@ -240,7 +261,7 @@ class LocalSubproblems:
             return None
         return np.clip(tight_values(original, fixing, plan, solution.primal), least, most)
 
-    def _block_results(self, index: int, as_text: bool) -> BlockResults | None:
+    def _block_results(self, index: int, as_text: bool, tabled: bool) -> BlockResults | None:
         if index not in self._kept:
             return None
         block, (plan, solution) = self._blocks[index], self._kept[index]
@@ -252,7 +273,7 @@ class LocalSubproblems:
         self._cache.tidy(index)
         if solution is None:
             return None
-        found, tabled = (recourse, plan, solution, block.names, linking), self._rank.settings.output.tables
+        found = recourse, plan, solution, block.names, linking
         return block_results(self._rank.compiled, *found, tabled, as_text, self.prices.get(index))
 
     def _add_all(self, indices: Sequence[int]) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeVar, TypeVarTuple
+from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from decomp.lp.arrays import Floats, sparse
 from decomp.lp.highs import Basis
 from decomp.lp.scaling import is_badly_scaled
 from decomp.model.compiler.compiled import Subperiod
+from decomp.model.problem import Block
 from decomp.subproblems.block_results import BlockResults
 from decomp.subproblems.cuts import Cut, SubproblemResult
 from decomp.subproblems.dealing import Deal
@@ -79,7 +80,9 @@ class SubproblemPool:
             for key, own in problem.options().items()
             if (key, own) not in problem.added_options.items()
         }
-        return {
+        criterion = compiled.criterion
+        limits = {"criterion": json.dumps(list(criterion.limits.items()))} if criterion else {}
+        return limits | {
             "input": (problem.input_hash or "")
             + (hashlib.sha256("".join(digests).encode()).hexdigest() if any(digests[1:]) else ""),
             "model settings": json.dumps(options, sort_keys=True),
@@ -191,6 +194,20 @@ class SubproblemPool:
         """The same for an earlier plan, without integer operation. Its tables will take another solve."""
         self.has_operation = False
         return [np.zeros(0)] * len(self.subperiods)
+
+    def shelve_incumbent(self) -> None:
+        """Put the incumbent's operation by, so that later incumbents do not take its place."""
+        self.on_ranks.call_all(LocalSubproblems.shelve_incumbent)
+
+    def unshelve_incumbent(self) -> None:
+        self.has_operation = True
+        self.on_ranks.call_all(LocalSubproblems.unshelve_incumbent)
+
+    def measures(self, name: str) -> list[tuple[Block, Mapping[str, Any]]]:
+        """One of the family's measures of each block, under the incumbent."""
+        with timing("subproblems"):
+            found = self.of_blocks(self.on_ranks, LocalSubproblems.measures, name)
+        return [(each.block, {name: own}) for each, own in zip(self.subperiods, found, strict=True)]
 
     def has_operation_at_hand(self) -> bool:
         """Whether the incumbent's tables need no further solve."""

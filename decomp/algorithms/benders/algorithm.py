@@ -41,8 +41,8 @@ from decomp.model.settings import BendersSettings, Settings
 from decomp.subproblems.pool import SubproblemPool
 from decomp.subproblems.rank import Rank
 
-_RESUMED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
-_LEFT_TO_RESUME = "The tables and the certificate would take more solves, so they are left to `--resume`."
+RESUMED = Status.INTERRUPTED, Status.TIME_LIMIT, Status.ITERATION_LIMIT
+LEFT_TO_RESUME = "The tables and the certificate would take more solves, so they are left to `--resume`."
 
 
 class BendersAlgorithm:
@@ -66,27 +66,17 @@ class BendersAlgorithm:
 
     def solve(self, sink: Sink) -> SolveOutcome:
         benders, state, pool = self.benders, self.benders.parts.state, self._pool
-
-        def outcome(termination: Termination) -> SolveOutcome:
-            bounded = not state.lower.unbounded_if_feasible
-            bounds = (state.upper.incumbent, state.lower.bound) if bounded else (None, -np.inf)
-            return SolveOutcome(termination, *bounds, state.loop.history, pool.linking.rows)
-
-        self._sink = sink
+        self._sink, outcome = sink, partial(self._outcome, state)
         self._log.working(f"Iteration {len(state.loop.history) + 1}")
         for _ in range(2):  # The second time, if a checkpoint's plan does not cost what it says.
             termination = termination_of(benders.run)
             pool.communicator.catch_up()
-            if self._bases and termination.status in _RESUMED:
+            if self._bases and termination.status in RESUMED:
                 self._bases.save()
             if outcome(termination).incumbent is None:
                 return outcome(termination)
-            if (
-                termination.status is Status.INTERRUPTED
-                and self._checkpointer.path
-                and not pool.has_operation_at_hand()
-            ):
-                message = _LEFT_TO_RESUME
+            if self._must_leave_operation(termination):
+                message = LEFT_TO_RESUME
                 return replace(outcome(replace(termination, message=message)), operated=False)
             self._log.working("Recovering the operation")
             if pool.has_operation or recover_incumbent(benders):
@@ -97,6 +87,16 @@ class BendersAlgorithm:
         self._log.working("Writing results")
         sink.take(pool.block_results(sink.as_text))
         return outcome(termination)
+
+    def _outcome(self, state: State, termination: Termination) -> SolveOutcome:
+        bounded = not state.lower.unbounded_if_feasible
+        bounds = (state.upper.incumbent, state.lower.bound) if bounded else (None, -np.inf)
+        return SolveOutcome(termination, *bounds, state.loop.history, self._pool.linking.rows)
+
+    def _must_leave_operation(self, termination: Termination) -> bool:
+        """A signal leaves no time for more solves."""
+        can_resume = termination.status is Status.INTERRUPTED and self._checkpointer.path is not None
+        return can_resume and not self._pool.has_operation_at_hand()
 
     def _start(self, groups: Groups) -> State:
         """Cuts and bounds carry over from another run only if all this is the same."""
@@ -120,13 +120,9 @@ class BendersAlgorithm:
 
     def _store(self, state: State) -> None:
         self._checkpointer.save(state)
-        if self._sink and state.upper.incumbent and not state.lower.unbounded_if_feasible:
-            claim = Termination(Status.INTERRUPTED)
-            self._sink.keep(
-                SolveOutcome(
-                    claim, state.upper.incumbent, state.lower.bound, state.loop.history, operated=False
-                )
-            )
+        so_far = self._outcome(state, Termination(Status.INTERRUPTED))
+        if self._sink and so_far.incumbent:
+            self._sink.keep(replace(so_far, operated=False))
 
     def _observe(self, state: State) -> None:
         if self._pool.deal.is_master_alone:
@@ -183,6 +179,8 @@ def _interior_start(
     pool: SubproblemPool, settings: Settings, methods: Methods, say: Callable[[str], None]
 ) -> Callable[[Benders], Floats | None] | None:
     """By default only where no other method was asked for, so that a study compares what it names."""
+    if pool.compiled.criterion:  # An interior point spreads a shortfall over every step that could have it.
+        return None
     asked, own = settings.benders.interior_start, settings.benders
     named = own.model_dump(exclude={"memory_mb"}) != BendersSettings().model_dump(exclude={"memory_mb"})
     named |= any(method is not None for method in (methods.stabiliser, methods.selection, methods.cuts))

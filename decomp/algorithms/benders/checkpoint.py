@@ -12,7 +12,7 @@ import numpy as np
 
 from decomp.algorithms.benders import state as parts
 from decomp.algorithms.benders.state import Phase, State, TrialPoint
-from decomp.algorithms.interface import EvaluatedPlan, Iteration
+from decomp.algorithms.interface import EvaluatedPlan, Iteration, Step
 from decomp.base.atomic import writing
 from decomp.base.errors import CheckpointMismatch, InputError
 from decomp.base.hdf5 import DAMAGED, creating, opening
@@ -22,6 +22,8 @@ from decomp.subproblems.cuts import Cut, packed
 FORMAT = "decomp-checkpoint"
 VERSION = 1
 
+_OPTIONAL = {"criterion": ""}
+"""Parts of the identity that most runs leave out."""
 _KINDS = {int: "<i8", float: "<f8", str: "S16"}
 _RECORD = np.dtype([(field.name, _KINDS[field.type]) for field in fields(Iteration)])  # type: ignore[index]
 
@@ -76,6 +78,8 @@ def save(path: Path, state: State, identity: dict[str, str]) -> None:
         file["integers/start"] = np.cumsum([0, *map(len, state.upper.integers)])
         file["integers/value"] = np.concatenate([np.zeros(0), *state.upper.integers])
         file["history"] = np.array([astuple(record) for record in state.loop.history], _RECORD)
+        if state.outer.steps:
+            file["steps"] = _as_json([vars(step) for step in state.outer.steps])
         cuts = state.pool.cuts
         file["cuts/block"] = np.array([cut.block for cut in cuts], np.int32)
         file["cuts/constant"] = np.array([cut.constant for cut in cuts], float)
@@ -109,7 +113,7 @@ def model_settings(paths: Sequence[Path]) -> dict[str, Any] | None:
     return None
 
 
-def _as_json(memory: dict[str, Any]) -> str:
+def _as_json(memory: object) -> str:
     try:
         return json.dumps(memory, default=lambda value: value.tolist())
     except (AttributeError, TypeError):
@@ -129,8 +133,8 @@ def _check_version(path: Path, version: int) -> None:
 def _check(path: Path, attributes: Any, identity: dict[str, str]) -> None:
     if attributes["format"] != FORMAT:
         raise ValueError
-    stored = json.loads(attributes["identity"])
-    for part, now in identity.items():
+    stored = _OPTIONAL | json.loads(attributes["identity"])
+    for part, now in (_OPTIONAL | identity).items():
         # An input that had no hash is known by the digest of its arrays, which follows the hash.
         if stored[part] != now and not (part == "input" and stored[part] and stored[part] == now[64:]):
             detail = f" ({stored[part]} then, {now} now)" if "setting" in part else ""
@@ -161,7 +165,13 @@ def _state(file: Any) -> State:
         trials,
         parts.BendersState(history, int(attributes["stalls"])),
         json.loads(attributes["memory"]),
+        parts.OuterLoopState(tuple(map(_step, json.loads(file["steps"][()]) if "steps" in file else ()))),
     )
+
+
+def _step(stored: dict[str, Any]) -> Step:
+    stored.update(plan=np.array(stored["plan"], float), figures=tuple(stored["figures"]))
+    return Step(**stored)
 
 
 def _cut_pool(stored: dict[str, Any]) -> parts.CutPoolState:

@@ -1,6 +1,7 @@
 """The Benders loop."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from decomp.algorithms.benders.cut_rules import Cuts
 from decomp.algorithms.benders.decomposition import Decomposition
 from decomp.algorithms.benders.evaluation import Evaluation, Evaluator
 from decomp.algorithms.benders.lower_bound import LowerBound
-from decomp.algorithms.benders.master import MasterSolution
+from decomp.algorithms.benders.master import Master, MasterSolution
 from decomp.algorithms.benders.selection import Selection
 from decomp.algorithms.benders.stabilisation import Stabiliser
 from decomp.algorithms.benders.state import INTERIOR, Phase, State, TrialPoint
@@ -43,14 +44,28 @@ class Benders:
         self.trials = TrialPointRule(parts, self.lower, stabiliser, start)
         self.evaluator = Evaluator(parts, selection, cut_rule)
         self._earlier_seconds = self._own.history[-1].seconds if self._own.history else 0.0
-        self._spent = timers().seconds.copy()
+        self._spent, self._methods = timers().seconds.copy(), methods
+        self.restate: Callable[[Iteration], Iteration] = lambda record: record
+        """Gives a record the bounds of the user's problem, where this loop solves another."""
 
-    def run(self) -> Termination:
-        """A time limit, a signal or a proof of infeasibility raises `Stopped` wherever it strikes."""
+    def anew(self, state: State) -> "Benders":
+        """The same methods from another state, for the first stage that the subproblems have now."""
+        parts = replace(self.parts, master=Master(self.parts.subproblems, self.parts.groups), state=state)
+        other = Benders(parts, self._methods, list, self._observe)
+        other._earlier_seconds, other.restate = self._earlier_seconds, self.restate
+        return other
+
+    def run(self, trial: TrialPoint | None = None) -> Termination:
+        """A time limit, a signal or a proof of infeasibility raises `Stopped` wherever it strikes.
+
+        A trial that is given comes first, even if the gap is met.
+        """
         state, own = self._state, self._own
         start, self._interior_start, solution = self._interior_start, None, None
         is_new = all(record.phase == INTERIOR for record in own.history)
-        if start and is_new and not self.parts.stopping.termination(state):
+        if trial:
+            solution = self._iterate(trial)
+        elif start and is_new and not self.parts.stopping.termination(state):
             solution = self._after_start(start(self))
         elif own.history:
             solution = self.lower.update()
@@ -168,5 +183,5 @@ class Benders:
             master_seconds=self._spent["master"] - before["master"],
             subproblem_seconds=self._spent["subproblems"] - before["subproblems"],
         )
-        self._own.history.append(record)
+        self._own.history.append(self.restate(record))
         self._observe(state)

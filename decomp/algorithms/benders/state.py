@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.algorithms.interface import EvaluatedPlan, Iteration
+from decomp.algorithms.interface import EvaluatedPlan, Iteration, Step
 from decomp.base.status import Proof
 from decomp.base.tolerances import noise, relative_gap
 from decomp.base.tuning import WIDE_GAP
@@ -98,6 +98,12 @@ class BendersState:
     """Iterations of this run in a row that moved neither bound, whatever cuts they brought."""
 
 
+@dataclass
+class OuterLoopState:
+    steps: tuple[Step, ...] = ()
+    """Once the first has ended, the bounds and plans of the other parts are those of a later step."""
+
+
 @dataclass(frozen=True)
 class State:
     lower: LowerBoundState = field(default_factory=LowerBoundState)
@@ -107,6 +113,7 @@ class State:
     loop: BendersState = field(default_factory=BendersState)
     memory: dict[str, Any] = field(default_factory=dict)
     """What stabilisers, selections and cut rules carry to the next iteration, each under keys of its own."""
+    outer: OuterLoopState = field(default_factory=OuterLoopState)
 
     def snapshot(self) -> "State":
         """A copy that later iterations leave as it is."""
@@ -114,7 +121,8 @@ class State:
             replace(self.pool, cuts=list(self.pool.cuts)),
             replace(self.loop, history=list(self.loop.history)),
         )
-        return State(copy(self.lower), copy(self.upper), pool, copy(self.trials), loop, deepcopy(self.memory))
+        lower, upper, trials = copy(self.lower), copy(self.upper), copy(self.trials)
+        return State(lower, upper, pool, trials, loop, deepcopy(self.memory), copy(self.outer))
 
     @property
     def noise(self) -> float:

@@ -1,8 +1,9 @@
 """Rank 0's part of the check: the first stage, the linking rows, the cost and the gap."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from decomp.base.tolerances import cost_tolerance
 from decomp.lp.optimality import cheapest
 from decomp.lp.residuals import Residuals
 from decomp.model.compiler.compiled import Compiled, Subperiod
+from decomp.model.criterion import Criterion
+from decomp.model.problem import Block
 from decomp.model.risk import Risk, ScenarioRisk
 from decomp.subproblems.checks import BlockCheck, Violation, check_point, largest, worst
 from decomp.subproblems.linking.contributions import LinkingRows
@@ -92,3 +95,12 @@ def audit(
     tolerance = cost_tolerance(cost, magnitude)
     mismatch = Violation(abs(cost - claimed), tolerance, "the objective")
     return Findings(tally.violations(tolerance) | {"cost": mismatch}, cost, magnitude)
+
+
+def with_criterion(
+    findings: Findings, criterion: Criterion, measured: Sequence[tuple[Block, Mapping[str, Any]]]
+) -> Findings:
+    """Counted afresh from the operation that is written."""
+    over = criterion.exceeded(criterion.totals(measured))
+    excess = worst(Violation(over[name] - criterion.limits[name], 0.0, name) for name in over)
+    return replace(findings, violations=findings.violations | {"criterion": excess})

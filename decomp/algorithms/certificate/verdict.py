@@ -20,6 +20,7 @@ _FAULTS = {
     "bounds": "puts {where} outside its bounds by {amount:.3g}",
     "rows": "violates {where} by {amount:.3g}",
     "linking_rows": "violates {where} by {amount:.3g}",
+    "criterion": "misses the criterion in {where} by {amount:.3g}",
     "priced": "has violations that are worth {amount:.3g} at their prices, most of all in {where}",
 }
 _OTHER_METHOD = {

@@ -16,6 +16,7 @@ from decomp.app.output.result import Result
 from decomp.base.errors import InputError, Stopped
 from decomp.base.status import Status, Termination
 from decomp.base.tolerances import NEGLIGIBLE
+from decomp.model.criterion import refuse_criterion
 from decomp.model.problem import Problem
 from decomp.model.scenarios import sample
 from decomp.model.settings import SamplingSettings, Settings
@@ -107,6 +108,7 @@ def confidence_interval(
     _check(replications, evaluation, batches, confidence)
     with Solves(settings, progress, communicator) as solves:
         problem = read(source, settings)
+        refuse_criterion(problem, "A confidence interval")
         folder = files.prepare(out, source, solves)
         for note in problem.notes():
             solves.say(f"Note: {note}")

@@ -18,6 +18,7 @@ from decomp.app.output.result import Result
 from decomp.base.errors import Stopped
 from decomp.base.status import Status, Termination
 from decomp.base.tolerances import COST
+from decomp.model.criterion import refuse_criterion
 from decomp.model.problem import Problem
 from decomp.model.scenarios import Reweighted, Weighted, scenarios_of
 from decomp.model.settings import Settings
@@ -84,6 +85,7 @@ def value_of_information(
     refuse_risk(settings, "The value of information")
     with Solves(settings, progress, communicator) as solves:
         problem = read_sampled(source, settings)
+        refuse_criterion(problem, "The value of information")
         # No figure depends on a scenario of probability 0, so no solve needs to operate one.
         comparison = _Comparison(Weighted(problem), mean_problem(problem), solves)
         folder = files.prepare(out, source, solves)

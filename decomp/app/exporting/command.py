@@ -18,6 +18,7 @@ from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError
 from decomp.base.mpi import Communicator
 from decomp.model.compiler.compiled import Compiled
+from decomp.model.criterion import refuse_criterion
 from decomp.model.plan import read_plan
 from decomp.model.problem import Problem
 from decomp.model.risk import risk_of
@@ -95,6 +96,8 @@ def _modelled(problem: Problem, plan: Mapping[str, float] | None) -> tuple[Probl
         return simulated, []
     if reason := problem.refusal():
         raise InputError(reason)
+    if plan is None:
+        refuse_criterion(problem, "An export")
     return problem, [] if plan is None else [_NOT_SIMULATED]
 
 

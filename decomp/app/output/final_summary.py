@@ -17,7 +17,7 @@ _DETAILS = 15
 _WIDTH = 100
 
 
-def final_summary(result: Result, totals: Sequence[Total] = ()) -> list[str]:
+def final_summary(result: Result, totals: Sequence[Total] = (), has_criterion: bool = False) -> list[str]:
     maximised = result.summary["sense"] == "maximise"
     endless = math.inf if maximised else -math.inf
     unbounded = listing([name for name, cost in result.scenario_costs.items() if cost == endless])
@@ -25,7 +25,7 @@ def final_summary(result: Result, totals: Sequence[Total] = ()) -> list[str]:
     lines = [note] if unbounded else []
     lines += ["", f"Status: {result.status}", *certificate_lines(result.summary["certificate"])]
     side, value = ("upper", result.upper_bound) if maximised else ("lower", result.lower_bound)
-    bound = f"{side} bound {number(value)}"
+    bound = f"{side} bound {number(value)}{' without the criterion' if 'bound_of' in result.summary else ''}"
     if result.objective is not None:
         amount = f"{'Gain' if maximised else 'Cost'}: {number(result.objective)} {result.unit}".rstrip()
         lines.append(f"{amount} ({bound}, gap {number(result.gap, '.1e')})")
@@ -33,6 +33,7 @@ def final_summary(result: Result, totals: Sequence[Total] = ()) -> list[str]:
         lines += [f"  {part:<16}{cost:>16.6g}" for part, cost in result.costs.items() if abs(cost) > noise]
         lines += [line for total in totals for line in _total(total, result.unit)]
         lines += _plan(result)
+        lines += _criterion(result.summary) if has_criterion else []
     elif result.status.exit_code == 3 and result.method != "simulation":
         lines.append(f"No feasible plan was found ({bound}).")
     if result.ranges is not None:
@@ -71,6 +72,17 @@ def _ranges(table: pd.DataFrame) -> list[str]:
     text = table.to_string(index=False, float_format=lambda value: f"{value:.8g}")
     legend = "An end from `blocks` was checked against the subproblems. One from `cuts` may lie too far out."
     return ["Near-optimal ranges:", *(f"  {row}" for row in text.splitlines()), legend] if len(table) else []
+
+
+def _criterion(summary: Mapping[str, Any]) -> list[str]:
+    if not (rows := summary.get("criterion")):
+        return []
+    table, steps = pd.DataFrame(rows), summary.get("bisection", ())
+    verdict = "met" if table["met"].all() else "not met"
+    verdict += f", after step {steps[-1]['step']} of the bisection" if steps else ""
+    table["met"] = table["met"].map({True: "yes", False: "no"})
+    text = table.to_string(index=False, float_format=lambda value: f"{value:.6g}")
+    return [f"Criterion: {verdict}", *(f"  {row}" for row in text.splitlines())]
 
 
 def _plan(result: Result) -> list[str]:

@@ -98,6 +98,8 @@ def summary_of(
         "versions": versions(),
         "hardware": hardware(),
     }
+    if rank.compiled.criterion:
+        summary["bound_of"] = "the problem without its criterion"
     return _with(summary, problem.summary_entries())
 
 

@@ -1,15 +1,16 @@
 """The blocks' results on their way into the tables. They are taken back if the whole fails its check."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from decomp.algorithms.interface import SolveOutcome
+from decomp.algorithms.interface import SolveOutcome, Step
 from decomp.algorithms.zero_probability import ZeroProbabilityScenarios
+from decomp.app.output.criterion import bisection_table, criterion_table
 from decomp.app.output.folder import Folder
 from decomp.app.output.tables import TableCollector
 from decomp.base.errors import InputError
@@ -40,7 +41,7 @@ class ResultWriter(TableCollector):
         self.totals: list[Total] = []
         self.warnings: list[str] = []
         self._by_block, self._rows = defaultdict[str, float](float), list[dict[str, Any]]()
-        self._measured: list[tuple[Block, Mapping[str, Any]]] = []
+        self.measured: list[tuple[Block, Mapping[str, Any]]] = []
 
     @timing("results")
     def take(self, results: Iterable[tuple[Subperiod, BlockResults]]) -> None:
@@ -48,22 +49,28 @@ class ResultWriter(TableCollector):
             self._by_block[subperiod.block.name] += self._add(subperiod, found)
             for part, cost in found.costs.items():
                 self.costs[part] += cost
-            self._measured.append((subperiod.block, found.measures))
+            self.measured.append((subperiod.block, found.measures))
             self.checks.append((subperiod, found.check))
 
     def keep(self, outcome: SolveOutcome) -> None:
         self._keep(outcome)
 
     @timing("results")
-    def finish(self, plan: Floats | None, say: Callable[[str], None]) -> None:
+    def finish(self, plan: Floats | None, steps: Sequence[Step], say: Callable[[str], None]) -> None:
         """Add what needs all the blocks. Under a plan that has passed, operate those of probability 0."""
         others = ZeroProbabilityScenarios(self._rank, say, self.as_text)
         if plan is not None:
             for subperiod, found in others.results(plan):
                 self._add(subperiod, found)
-            self.overview = self._compiled.problem.overview(self._measured) if self._measured else {}
+            self.overview = self._compiled.problem.overview(self.measured) if self.measured else {}
             self.totals = list(self._compiled.problem.totals(self.overview)) if self.overview else []
-            self.warnings = list(self._compiled.problem.operation_warnings(self._measured))
+            self.warnings = list(self._compiled.problem.operation_warnings(self.measured))
+        if criterion := self._compiled.problem.criterion:
+            if plan is not None and self.measured:
+                figures = criterion.totals(self.measured)
+                self.overview = {**self.overview, "criterion": criterion_table(criterion, figures)}
+            if steps:
+                self.overview = {**self.overview, "bisection": bisection_table(criterion, steps)}
         for name, table in self.overview.items():
             self.add(name, table, small=True)
         if self._rows:

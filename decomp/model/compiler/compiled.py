@@ -64,6 +64,8 @@ class Compiled:
         ]
         self.sizes = {name: stage.sizes.get(name, 1.0) for name in self.investments}
         self.plan = plan
+        self.criterion = problem.criterion if plan is None and self.blocks else None
+        """The one to meet. A plan that is given is only measured."""
         self.notes: list[str] = []
         if plan is not None:
             self.first_stage, self.notes = hold(
