@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from decomp import InputError
+from problems.adequacy import Adequacy, read_adequacy
+from problems.mps.layout import Layout, areas_of, layout_of
 from problems.mps.model import MpsModel, some
 from problems.mps.options import Options, read_options
 from problems.mps.reader import read_mps
@@ -22,6 +24,8 @@ class Folder:
     links: dict[str, Links]
     weights: dict[str, float]
     notes: list[str]
+    layout: Layout
+    adequacy: Adequacy | None
 
 
 def read_folder(path: Path) -> Folder:
@@ -51,7 +55,12 @@ def read_folder(path: Path) -> Folder:
             "They stay integer, as in Antares-Xpansion, unless you give --relax."
         )
     weights = {name: weight for name, weight in weights.items() if weight > 0}
-    return Folder(options.root, master, linked_columns(master, own), links, weights, notes)
+    files, adequacy = [options.root / name for name in weights], None
+    if options.criterion is not None:
+        adequacy = read_adequacy(options.root / options.criterion, "Set DO_OUTER_LOOP to false")
+        adequacy.check_areas(area for file in files for area in areas_of(file))
+    candidates = linked_columns(master, own)
+    return Folder(options.root, master, candidates, links, weights, notes, layout_of(files), adequacy)
 
 
 def read_problem(path: Path) -> MpsModel:

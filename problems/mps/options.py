@@ -14,13 +14,13 @@ _NAMES = {
     "STRUCTURE_FILE": "structure.txt",
     "SLAVE_WEIGHT": "CONSTANT",
 }
-_REFUSED = {"DO_OUTER_LOOP": "the adequacy outer loop", "MICRO_ITERATIONS": "rows added during the solve"}
+_REFUSED = {"MICRO_ITERATIONS": "rows added during the solve"}
 _STOPPING = ("GAP", "ABSOLUTE_GAP", "RELATIVE_GAP", "MAX_ITERATIONS", "TIME_LIMIT")
 # These steer the tool's search or its output, and leave the optimum alone.
 _HARMLESS = {
     *("AGGREGATION", "BATCH_SIZE", "BOUND_ALPHA", "RELAXED_GAP", "RESUME", "SEPARATION_PARAM", "SOLVER_NAME"),
     *("CSV_NAME", "JSON_FILE", "LAST_ITERATION_JSON_FILE", "LAST_MASTER_BASIS", "LAST_MASTER_MPS"),
-    *("LOG_LEVEL", "OUTER_LOOP_OPTION_FILE", "OUTPUTROOT", "TRACE"),
+    *("LOG_LEVEL", "OUTPUTROOT", "TRACE"),
 }
 _KNOWN = {
     *_NAMES,
@@ -30,6 +30,8 @@ _KNOWN = {
     "SLAVE_WEIGHT_VALUE",
     "MASTER_FORMULATION",
     "PROBLEMS_FORMAT",
+    "DO_OUTER_LOOP",
+    "OUTER_LOOP_OPTION_FILE",
 }
 
 
@@ -42,6 +44,8 @@ class Options:
     """CONSTANT, UNIFORM or the name of a file."""
     divisor: float
     relaxed: bool
+    criterion: str | None
+    """The file of the adequacy criterion, if the outer loop is on."""
     notes: list[str]
 
 
@@ -58,7 +62,10 @@ def read_options(path: Path) -> Options:
         raise wrong("PROBLEMS_FORMAT", "Have the problems written as MPS files")
     if given.get("MASTER_FORMULATION", "integer") not in ("integer", "relaxed"):
         raise wrong("MASTER_FORMULATION", 'Write "integer" or "relaxed"')
-    names = {key: given.get(key, default) for key, default in _NAMES.items()}
+    if (outer_loop := given.get("DO_OUTER_LOOP")) and outer_loop != 1:
+        raise wrong("DO_OUTER_LOOP", "Write true or false, without quotation marks")
+    defaults = _NAMES | ({"OUTER_LOOP_OPTION_FILE": "adequacy_criterion.yml"} if outer_loop else {})
+    names = {key: given.get(key, default) for key, default in defaults.items()}
     for key, name in names.items():
         if not isinstance(name, str):
             raise wrong(key, "Write a name in quotation marks")
@@ -81,6 +88,7 @@ def read_options(path: Path) -> Options:
         weighting=names["SLAVE_WEIGHT"],
         divisor=divisor,
         relaxed=given.get("MASTER_FORMULATION") == "relaxed",
+        criterion=names.get("OUTER_LOOP_OPTION_FILE"),
         notes=notes,
     )
 

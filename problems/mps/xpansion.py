@@ -1,28 +1,31 @@
 """A Benders folder as a two-stage problem: a block for each subproblem file."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
-from decomp import Block, FirstStage, InputError, Problem, Structure
+import pandas as pd
+
+from decomp import Block, FirstStage, InputError, Operation, Problem, Structure, View
 from decomp.tables import Source
+from problems.mps import results
 from problems.mps.equations import build
 from problems.mps.folder import Folder, Links, linked_columns, read_problem
 from problems.mps.model import size
+from problems.mps.names import year_and_week
 from problems.mps.records import digest
 from problems.mps.settings import FolderSettings
 from problems.received import Received
-
-# Antares names a weekly problem after its Monte Carlo year and its week.
-_WEEK = re.compile(r"problem-(\d+)-\d+-")
 
 
 class BendersFolder(Problem):
     def __init__(self, folder: Folder, settings: FolderSettings) -> None:
         self.folder, self.settings = folder, settings
         self.name = folder.root.resolve().name
+        self.criterion = folder.adequacy.criterion if folder.adequacy else None
+        self._readings: dict[str, results.Reading] = {}
 
     @cached_property
     def input_hash(self) -> str | None:  # type: ignore[override]
@@ -33,6 +36,8 @@ class BendersFolder(Problem):
             source.record(repr((name, folder.weights.get(name), [link.fields for link in links.values()])))
             with suppress(InputError):  # The rank that parses the file reports it.
                 source.record(digest(folder.root / name))
+        if folder.adequacy:
+            source.record(folder.adequacy.fingerprint)
         return source.digest
 
     def first_stage(self) -> FirstStage:
@@ -45,7 +50,7 @@ class BendersFolder(Problem):
     def blocks(self) -> Sequence[Block]:
         # No probability is claimed: the engine takes the weights as such only if they add up as such.
         return [
-            Block(name, weight, scenario=f"year {week[1]}" if (week := _WEEK.match(name)) else "")
+            Block(name, weight, scenario=f"year {week[0]}" if (week := year_and_week(name)) else "")
             for name, weight in self.folder.weights.items()
         ]
 
@@ -68,7 +73,23 @@ class BendersFolder(Problem):
             constant=mps.constant / self.folder.weights[block.name],
             linked=linked,
         )
+        self._readings[block.name] = results.Reading(self.folder.layout, mps, linked, structure)
         return structure
+
+    def tables(self, block: Block, operation: Operation) -> Mapping[str, Mapping[str, Any]]:
+        return self._readings[block.name].tables(block.name, operation)
+
+    def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
+        return self._readings[block.name].measures(operation, self.folder.adequacy)
+
+    def overview(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Mapping[str, pd.DataFrame]:
+        return results.overview(measured)
+
+    def operation_warnings(self, measured: Sequence[tuple[Block, Mapping[str, Any]]]) -> Sequence[str]:
+        return results.warnings(measured)
+
+    def view(self) -> View:
+        return results.view(self.folder.layout)
 
     def without_inputs(self) -> Problem:
         """Each rank parses the files of its own subproblems, and no others: not even for the hash."""
@@ -88,6 +109,7 @@ class BendersFolder(Problem):
             "family": "Antares-Xpansion Benders folder",
             "master": size(master.constraints(), master.columns),
             "subproblems": f"{len(weights)}, of total weight {sum(weights.values()):g}",
+            **(self.folder.adequacy.facts() if self.folder.adequacy else {}),
         }
 
     def notes(self) -> Sequence[str]:

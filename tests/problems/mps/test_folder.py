@@ -105,7 +105,9 @@ def test_notes(tmp_path):
 @pytest.mark.parametrize(
     ("files", "options", "words"),
     [
-        ({}, {"DO_OUTER_LOOP": True}, "DO_OUTER_LOOP .* not supported"),
+        ({}, {"DO_OUTER_LOOP": True}, r"adequacy_criterion\.yml: .* cannot be read .* set DO_OUTER_LOOP"),
+        ({}, {"DO_OUTER_LOOP": "false"}, 'DO_OUTER_LOOP cannot be "false"'),
+        ({}, {"DO_OUTER_LOOP": True, "OUTER_LOOP_OPTION_FILE": 1}, "OUTER_LOOP_OPTION_FILE cannot be 1"),
         ({}, {"MICRO_ITERATIONS": True}, "MICRO_ITERATIONS .* not supported"),
         ({}, {"PROBLEMS_FORMAT": "SAVED"}, "PROBLEMS_FORMAT cannot be"),
         ({}, {"MASTER_FORMULATION": "both"}, "MASTER_FORMULATION cannot be"),

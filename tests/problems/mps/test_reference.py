@@ -45,10 +45,17 @@ def test_status(reference, name):
     assert decomp.solve(path, BENDERS).status.name == case["published"]["problem_status"]
 
 
-def test_outer_loop_is_refused_unless_it_is_off(reference, tmp_path):
+def test_outer_loop(reference):
     path, case = reference("adequacy_outer_loop")
-    with pytest.raises(decomp.InputError, match="DO_OUTER_LOOP"):
-        decomp.load(path)
+    result = decomp.solve(path.parent)
+    assert result.objective == pytest.approx(case["published"]["overall_cost"], rel=1e-6)
+    assert result.plan == pytest.approx(case["published"]["values"], rel=1e-6)
+    assert result.lower_bound == pytest.approx(case["recomputed"]["cost_without_criterion"])
+    assert result.status == decomp.Status.GAP_REMAINS
+
+
+def test_outer_loop_switched_off(reference, tmp_path):
+    path, case = reference("adequacy_outer_loop")
     for file in path.parent.iterdir():
         shutil.copyfile(file, tmp_path / file.name)
     (tmp_path / path.name).write_text(json.dumps(json.loads(path.read_text()) | {"DO_OUTER_LOOP": False}))
