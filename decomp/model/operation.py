@@ -8,12 +8,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from decomp.lp.arrays import Floats
+from decomp.lp.arrays import Floats, Indices
 from decomp.lp.program import Recourse
 from decomp.model.compiler.block_data import BlockData
 from decomp.model.compiler.template import Expressions, Template
 
-_COMPILED: WeakKeyDictionary[Template, dict[str, tuple[pd.Index, Expressions]]] = WeakKeyDictionary()
+_Component = tuple[pd.Index, Expressions | Indices]
+"""Its labels, and its expressions or, if it has only variables, their places."""
+_COMPILED: WeakKeyDictionary[Template, dict[str, _Component]] = WeakKeyDictionary()
 
 
 class Operation:
@@ -57,14 +59,18 @@ class Operation:
 
     def array(self, name: str) -> Floats:
         """The same values without their labels, which is quicker."""
-        return self._data.evaluate(self._compiled(name)[1], self._variables, self._plan).T
+        if isinstance(parts := self._compiled(name)[1], Expressions):
+            return self._data.evaluate(parts, self._variables, self._plan).T
+        return self._variables[parts].T + 0.0
 
-    def _compiled(self, name: str) -> tuple[pd.Index, Expressions]:
+    def _compiled(self, name: str) -> _Component:
         template = self._data.template
         compiled = _COMPILED.setdefault(template, {})
         if name not in compiled:
             members = self._members(name)
-            compiled[name] = pd.Index(members), template.expressions([(m, m) for m in members.values()])
+            places = np.array([template.column.get(id(member), -1) for member in members.values()], np.intp)
+            parts = template.expressions([(m, m) for m in members.values()]) if -1 in places else places
+            compiled[name] = pd.Index(members), parts
         return compiled[name]
 
     def variables(self) -> dict[str, float]:

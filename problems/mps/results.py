@@ -35,16 +35,11 @@ class Reading:
     """Where one subproblem has what the tables show. It outlives the parsed file, so it keeps little."""
 
     def __init__(self, layout: Layout, mps: MpsModel, linked: Collection[str], structure: Structure) -> None:
-        self._layout, model = layout, structure.model
+        self._layout = layout
         self._names = names = [name for name in mps.columns if name not in linked]
         self._costs = np.array([mps.columns[name].cost for name in names])
-        rows = list(model.row)
+        rows = list(structure.model.row)
         self._series = _series(names, balances=False) | _series(rows, balances=True)
-        # The measures are asked for even without tables, and in each step of the outer loop.
-        self._measured = {key: own for key, own in self._series.items() if key[0] in ("unserved", "spilled")}
-        members = [model.column[names[place]] for own in self._measured.values() for place in own.places]
-        if members:
-            structure.expression("measured", dict(enumerate(members)))
         self._price_signs: dict[str, float] = {}
         for (quantity, area), own in self._series.items():
             if quantity == "balance":
@@ -54,7 +49,7 @@ class Reading:
                 self._price_signs[area] = np.sign(terms.get(names[short.places[0]], -1.0)) if short else -1.0
 
     def tables(self, name: str, operation: Operation) -> dict[str, dict[str, Any]]:
-        values = operation.array("column")[0] if self._names else np.zeros(0)
+        values = operation.array("column")[0]
         if not self._layout.assets:
             return {"variables": self._variables(name, values)}
         hours = np.unique(
@@ -82,18 +77,16 @@ class Reading:
         }
 
     def measures(self, operation: Operation, adequacy: Adequacy | None) -> dict[str, Any]:
-        found: dict[str, dict[str, Array]] = {"unserved": {}, "spilled": {}}
-        if self._measured:
-            ends = np.cumsum([len(own.places) for own in self._measured.values()])
-            parts = np.split(operation.array("measured")[0], ends[:-1])
-            for (quantity, area), hourly in zip(self._measured, parts, strict=True):
-                found[quantity][area] = hourly
-        unserved, assets = found["unserved"], self._layout.assets
+        values, assets = operation.array("column")[0], self._layout.assets
+        unserved, spilled = (
+            {area: values[own.places] for (quantity, area), own in self._series.items() if quantity == wanted}
+            for wanted in ("unserved", "spilled")
+        )
         hourly_keys = [key for key, own in self._series.items() if own.hours.max() >= 0]
         return {
             "unserved": {area: float(own.sum()) for area, own in unserved.items()},
             "lost_hours": {area: int((own > _LOSS_OF_LOAD).sum()) for area, own in unserved.items()},
-            "spilled": {area: float(own.sum()) for area, own in found["spilled"].items()},
+            "spilled": {area: float(own.sum()) for area, own in spilled.items()},
             "untabled": [a for quantity, a in hourly_keys if a not in assets.get(TERMS[quantity][0], ())],
             **(adequacy.measures(unserved) if adequacy else {}),
         }

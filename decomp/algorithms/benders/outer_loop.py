@@ -79,6 +79,8 @@ class OuterLoop(BendersAlgorithm):
 
     def _bisect(self) -> Termination:
         while (floor := next_floor(self._own.steps, self._criterion.tolerance)) is not None:
+            if self._gap_is_met():
+                return Termination(Status.OPTIMAL)
             self._check_limits()
             self._log.say(self._words.opening(1 + sum(step.ended for step in self._own.steps), floor))
             self._floor = floor
@@ -98,6 +100,11 @@ class OuterLoop(BendersAlgorithm):
             self._add(step := self._step(ended=True))
             self._log.say(self._words.verdict(step))
         return Termination(Status.GAP_REMAINS, self._words.conclusion(self._own.steps))
+
+    def _gap_is_met(self) -> bool:
+        bound, best = self._bounds(self.benders.parts.state)
+        cost, settings = best.cost if best else np.inf, self._settings
+        return relative_gap(bound, cost) <= settings.gap or cost - bound <= settings.absolute_gap
 
     def _check_limits(self) -> None:
         """Benders tests its gap first, so steps of one iteration would never meet a limit."""

@@ -113,3 +113,8 @@ def test_other_names_give_the_columns_that_are_not_zero(tmp_path, form):
     assert table.iloc[0].tolist() == ["b.mps", "z4", 2, 8]
     assert table.iloc[-1][["Variable", "cost"]].tolist() == ["(3 more)", 12]
     assert (len(table), table["cost"].sum()) == (1001, pytest.approx(result.objective))
+
+
+def test_a_subproblem_with_no_columns_of_its_own(tmp_path):
+    files = {"a.mps": mps({"need": ("G", 1)}, {"x": {"need": 1}}), "structure.txt": "master x 0\na.mps x 0\n"}
+    assert decomp.solve(case(tmp_path, files), out=tmp_path / "out").tables["variables"].empty
