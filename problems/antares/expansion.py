@@ -31,6 +31,7 @@ class Expansion(Weeks):
             weights,
             relaxed,
         )
+        self.criterion = study.adequacy.criterion if study.adequacy else None
         self._levels: dict[int, list[list[float]]] = {}
         self._sent_levels = Received[tuple[int, int], list[float]]()
         """A packed study has no earlier weeks to simulate, so it is told each week's levels."""
@@ -74,7 +75,11 @@ class Expansion(Weeks):
 
     def measures(self, block: Block, operation: Operation) -> Mapping[str, Any]:
         dispatch = self._dispatch(block, operation)
-        return dispatch.measures() | {"cost": sum(dispatch.costs.values())}
+        found = dispatch.measures() | {"cost": sum(dispatch.costs.values())}
+        if adequacy := self.system.study.adequacy:
+            names = [area.name for area in self.system.areas]
+            found |= adequacy.measures(dict(zip(names, operation.array("unserved").T, strict=True)))
+        return found
 
     def simulation(self, plan: Mapping[str, float]) -> Problem:
         study, settings = self.system.study, self.system.settings

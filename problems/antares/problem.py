@@ -29,7 +29,7 @@ class WeekInput(NamedTuple):
 
 class Weeks(Problem):
     unit = "EUR"
-    added_options = MappingProxyType({"version": "9.1", "sample_from": None})
+    added_options = MappingProxyType({"version": "9.1", "sample_from": None, "adequacy_criterion": False})
 
     def __init__(self, system: System, weights: Mapping[int, float], relaxed: bool) -> None:
         self.system, self._relaxed = system, relaxed

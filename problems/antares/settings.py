@@ -40,6 +40,8 @@ class ModelSettings(Section):
     emergency_rating: float = Field(default=1.0, gt=0)
     """The limit of a link after an outage, as a multiple of its capacity."""
 
+    adequacy_criterion: bool = False
+    """Meet `user/expansion/adequacy_criterion`, as Xpansion's method of that name does."""
     eue_limit: NonNegativeFloat | dict[str, NonNegativeFloat] | None = None
     """The most expected unserved energy a year, in MWh: of the whole system, or by area."""
 

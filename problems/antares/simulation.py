@@ -53,6 +53,8 @@ class Simulation(Weeks):
             )
         if system.settings.eue_limit is not None:
             notes.append("model.eue_limit binds plans only. Compare it with eue_mwh in the table adequacy.")
+        if system.study.adequacy:
+            notes.append("The adequacy criterion binds plans only. The table adequacy has lole_hours.")
         return notes
 
     def _operate(self, chain: Sequence[Block], plan: Plan, solve: Solve) -> Iterator[Operated]:

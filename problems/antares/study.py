@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from problems.adequacy import Adequacy
+
 Array = NDArray[np.float64]
 Draw = tuple[str, ...]
 """What chooses a column each year, in the words of the scenario builder: ("t", area, cluster)."""
@@ -351,3 +353,4 @@ class Study:
     notes: list[str] = field(default_factory=list)
     origins: NDArray[np.intp] | None = None
     """In a sample: the study's own year from which each takes all that is not generated."""
+    adequacy: Adequacy | None = None

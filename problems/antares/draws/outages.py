@@ -1,8 +1,9 @@
 """The thermal generator: how many units of a cluster are up on each day."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -20,39 +21,46 @@ def units_up(study: Study) -> dict[Cluster, dict[int, Array]]:
     """For each generated cluster and year that is played, its units by day."""
     general, found = study.general, defaultdict[Cluster, dict[int, Array]](dict)
     clusters = [cluster for area in study.areas for cluster in area.clusters]
-    refresh = general.refresh["thermal"]
+    refresh, stream = general.refresh["thermal"], iter(Stream(general.seeds["tsgen-thermal"]))
     # In a sample each year has a series of its own.
     count = general.variants["thermal"] if study.origins is None else 1
-    draw = iter(Stream(general.seeds["tsgen-thermal"])).__next__
     for first in range(0, max(general.weights) + 1, refresh):
-        years = [
-            year for year in range(first, min(first + refresh, general.years)) if year in general.weights
-        ]
+        years = [year for year in range(first, first + refresh) if year in general.weights]
         for cluster in clusters:
             if cluster.outages is None:
                 continue
-            units = cluster.units if cluster.size else 0
-            variants = _generate(units, cluster.outages, count, draw)
-            variants = [np.mean(variants, axis=0)] if general.derated else variants
-            columns = study.columns[cluster.availability.draw]
-            found[cluster] |= {year: variants[columns[year] if len(variants) > 1 else 0] for year in years}
+            columns = np.minimum(study.columns[cluster.availability.draw][years], count - 1)
+            wanted = count if general.derated else int(columns.max(initial=-1)) + 1
+            series = _generate(cluster.units if cluster.size else 0, cluster.outages, wanted, count, stream)
+            chosen = series.mean(axis=0, keepdims=True) if general.derated else series[columns]
+            found[cluster] |= dict(zip(years, chosen, strict=True))
     return dict(found)
 
 
-def _generate(units: int, outages: Outages, count: int, draw: Draws) -> list[Array]:
+def _generate(units: int, outages: Outages, wanted: int, count: int, stream: Iterator[float]) -> Array:
+    """The first of so many series, a row each. The stream moves on past all of them."""
     if not units or not (outages.rates.any() or outages.maintenance[:, 0].any()):
-        return [np.full(DAYS, float(units))] * count
-    days = np.fromiter(_days(units, outages, draw), float, (count + _WARM_UP_YEARS) * DAYS)
-    return list(days.reshape(-1, DAYS)[_WARM_UP_YEARS:])
+        return np.full((wanted, DAYS), float(units))
+    chances = _chances(outages)
+    # Where no duration is drawn, every year takes as many draws.
+    made = count if (outages.durations[:, np.array(outages.volatilities) > 0] > 1).any() else wanted
+    days = np.fromiter(_days(units, outages, chances, stream.__next__), float, (made + _WARM_UP_YEARS) * DAYS)
+    deque(islice(stream, (count - made) * np.count_nonzero((chances > 0) & (chances <= _CERTAIN))), 0)
+    return days.reshape(-1, DAYS)[_WARM_UP_YEARS : _WARM_UP_YEARS + wanted]
 
 
-def _days(up: int, outages: Outages, draw: Draws) -> Iterator[int]:
-    """The days of one year after another. A day's repairs come before its failures."""
+def _chances(outages: Outages) -> Array:
+    """By day, that a unit starts a forced and a planned outage."""
     rates = outages.rates
     chances = rates / (rates + outages.durations * (1 - rates))
     for own, other in (chances.T, chances.T[::-1]):
         rarer = (own > 0) & (own < other)
         own[rarer] *= (1 - other[rarer]) / (1 - own[rarer])
+    return chances
+
+
+def _days(up: int, outages: Outages, chances: Array, draw: Draws) -> Iterator[int]:
+    """The days of one year after another. A day's repairs come before its failures."""
     calendar = list(
         zip(
             *chances.T.tolist(),
@@ -81,7 +89,9 @@ def _days(up: int, outages: Outages, draw: Draws) -> Iterator[int]:
             if planned_chance:
                 waiting = min(postponed, up) if postponed > 0 and planned_chance <= _CERTAIN else 0
                 due += _binomial(up - waiting, planned_chance, draw)
-            planned = min(max(due, fewest - in_service, 0), up, most - in_service)
+            planned = 0
+            if due > 0 or fewest > in_service:
+                planned = min(max(due, fewest - in_service), up, most - in_service)
             postponed, in_service = due - planned, in_service + planned
             if forced or planned:
                 both = forced * planned // up

@@ -1,6 +1,7 @@
 """Seeded streams of numbers, the same as Antares draws."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -20,8 +21,7 @@ class Stream:
         return np.multiply(self._twister.randint(0, 2**32, shape, np.uint32), _SCALE)
 
     def __iter__(self) -> Iterator[float]:
-        while True:
-            yield from self.take(4096).tolist()
+        return chain.from_iterable(self.take(4096).tolist() for _ in repeat(None))
 
 
 class NormalPairs:

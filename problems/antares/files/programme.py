@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from decomp.tables import first_few, quote, suggest
+from problems.adequacy import Adequacy, read_adequacy
 from problems.antares.files.candidates import FOLDER, Candidates, read_candidates, spelt
 from problems.antares.files.ini import Part, to_number
 from problems.antares.files.source import StudyTree
@@ -17,6 +18,7 @@ _KEYS = (
     *("cut_type", "week_selection", "ampl.solver", "ampl.presolve", "ampl.solve_bounds_frequency"),
     *("master_solution_tolerance", "cut_coefficient_tolerance", "cache_problems", "nb_cuts_per_iter"),
 )
+_CRITERION = f"{FOLDER}/adequacy_criterion/adequacy_criterion.yml"
 _ENDLESS = ("inf", "+inf", "+infini", "-inf")
 _SIGNS = {"less_or_equal": "less", "greater_or_equal": "greater", "equal": "equal"}
 
@@ -44,6 +46,18 @@ def read_programme(
         weights=None if model.years else _weights(source, settings, general),
         limits=_limits(settings),
     )
+
+
+def read_criterion(source: StudyTree, areas: Sequence[Area], model: ModelSettings) -> Adequacy | None:
+    """As in Xpansion, the file counts only if the method is asked for."""
+    if not model.adequacy_criterion:
+        if source.has(_CRITERION):
+            source.notes.append(f"{_CRITERION} plays a part only with model.adequacy_criterion=true.")
+        return None
+    adequacy = read_adequacy(source.root / _CRITERION, "Set model.adequacy_criterion=false")
+    adequacy.check_areas(area.name for area in areas)
+    source.record(adequacy.fingerprint)
+    return adequacy
 
 
 def _limits(settings: Part) -> dict[str, float]:

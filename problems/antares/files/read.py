@@ -13,7 +13,7 @@ from problems.antares.files.general import read_general, read_version
 from problems.antares.files.generators import read_inflows, read_weather
 from problems.antares.files.hydro import HydroFiles, by_area
 from problems.antares.files.links import read_links
-from problems.antares.files.programme import read_programme
+from problems.antares.files.programme import read_criterion, read_programme
 from problems.antares.files.source import StudyTree, to_id
 from problems.antares.files.storage import read_storages
 from problems.antares.files.thermal import read_clusters, read_renewables
@@ -78,6 +78,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
         source.correct("order of the storage draws")
     if settings.version != "9.1" and _depends_on_version(areas, constraints, general, settings):
         source.correct(settings.version)
+    adequacy = read_criterion(source, areas, settings)
     return Study(
         root.resolve().name,
         version,
@@ -92,6 +93,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
         programme,
         programme_faults,
         source.notes,
+        adequacy=adequacy,
     )
 
 

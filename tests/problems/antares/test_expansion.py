@@ -191,3 +191,19 @@ def test_a_simulation_that_cannot_go_on_names_the_week(tmp_path):
     result = decomp.simulate(study.folder)
     assert (result.status, result.objective) == ("infeasible", None)
     assert "year 1, week 1" in result.message and "too much" in result.message
+
+
+def test_the_adequacy_criterion_builds_what_the_unserved_cost_alone_would_not(tmp_path):
+    """The load is 100 MW, and 101 to 110 in ten hours. Three may go short by over 1 MW, so 106 MW will do."""
+    study = week(tmp_path)
+    study.area("a", [*range(101, 111), *[100] * 158], unserved=10)
+    study.cluster("a", "new", 1, 100, 0, enabled=False)
+    study.candidate("new", cluster="a.new", annual_cost_per_mw=500, max_investment=200)
+    study.append(
+        "user/expansion/adequacy_criterion/adequacy_criterion.yml", "patterns: [{area: a, criterion: 3}]"
+    )
+    assert solve(study).plan == approx({"new": 100})
+    assert any("only with model.adequacy_criterion" in note for note in decomp.load(study.folder).notes())
+    result = decomp.solve(study.folder, settings({"adequacy_criterion": True}))
+    assert (result.status, result.plan["new"]) == ("gap_remains", approx(106, abs=1e-3))
+    assert result.summary["criterion"][0]["lole_hours"] == 3

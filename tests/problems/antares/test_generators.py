@@ -82,9 +82,8 @@ def test_a_process_has_its_law_and_its_autocorrelation(tmp_path, name):
     [
         (("Normal", "Normal", "Normal"), "", 0.03),
         (("Normal", "Normal", "Normal"), "load", 0.03),
-        # The correlation of the moves is right only at the means, and is cut off at 1 when it is renewed.
+        # The correlation of the moves is right only at the means.
         (("Beta", "Normal", "Uniform"), "", 0.08),
-        (("Beta", "Normal", "Uniform"), "load", 0.06),
     ],
 )
 def test_areas_have_the_stated_correlations_though_their_memories_differ(tmp_path, laws, accurate, within):
@@ -94,6 +93,17 @@ def test_areas_have_the_stated_correlations_though_their_memories_differ(tmp_pat
     correlate(study, "load", {"annual": {"b%a": 0.6, "c%a": -0.4}})
     a, b, c = drawn(study)
     assert [correlation(a, b), correlation(a, c), correlation(b, c)] == approx([0.6, -0.4, 0], abs=within)
+
+
+def test_the_accurate_correlation_follows_where_the_processes_stand(tmp_path):
+    found = []
+    for accurate in ("", "load"):
+        study = study_of(tmp_path / f"with {accurate}", 12, "ab", accuracy_on_correlation=accurate)
+        process(study, "a", "Gamma", (2, 1, 0, 0), 0.004)
+        process(study, "b", "Uniform", (1, 1, 0, 1), 0.01)
+        correlate(study, "load", {"annual": {"b%a": 0.5}})
+        found.append(correlation(*drawn(study)))
+    assert found[0] + 0.02 < found[1] == approx(0.5, abs=0.05)
 
 
 def test_each_month_has_its_own_law_shape_and_correlation_from_any_first_month(tmp_path):
