@@ -18,6 +18,11 @@ from problems.antares.study import WEEK, Array, Cluster, Storage, Study
 from problems.antares.system import Draws, System
 from problems.antares.year import Hours, Plan
 
+_COLD = (
+    "Every year starts from its own reservoir levels. Antares 9.2 removed the hot start, which only a "
+    "simulation of whole years with model.version=8.8 follows."
+)
+
 
 class WeekInput(NamedTuple):
     cutout: Cutout
@@ -41,6 +46,10 @@ class Weeks(Problem):
         weeks = range(system.general.weeks)
         self._places = {f"year {y + 1}, week {week + 1}": (y, week) for y in self._weights for week in weeks}
 
+    @property
+    def _starts_hot(self) -> bool:
+        return False
+
     def first_stage(self) -> FirstStage:
         return investment.first_stage(self.system.study.programme, self._relaxed)
 
@@ -59,7 +68,7 @@ class Weeks(Problem):
                 steps=WEEK,
                 step_names=hours[week],
                 probability=self._weights[year],
-                chain=year if self.system.reservoirs else None,
+                chain=(0 if self._starts_hot else year) if self.system.reservoirs else None,
             )
             for name, (year, week) in self._places.items()
         ]
@@ -159,6 +168,7 @@ class Weeks(Problem):
             f"The rules are those of Antares {system.settings.version}; model.version chooses them.",
             *system.study.notes,
             *([f"Years of weight 0 are left out: {years}."] if years else []),
+            *([_COLD] if system.general.hot_start and system.reservoirs and not self._starts_hot else []),
             *system.grid.notes,
             *(
                 f"{link.name} keeps its impedance whatever is built on it, even with no capacity."

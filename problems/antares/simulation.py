@@ -1,6 +1,7 @@
 """A study as Antares Simulator runs it: week after week, each in two passes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,13 @@ class Simulation(Weeks):
         super().__init__(system, (programme and programme.weights) or general.weights, relaxed=True)
         self._week, self._committer = build_week(system, investing=False), Committer(system)
         self.procedure = self._operate
+
+    @cached_property
+    def _starts_hot(self) -> bool:
+        general = self.system.general
+        in_step = all(plant.area.hydro.first_month == general.first_month for plant in self.system.reservoirs)
+        is_whole = not general.first_day and general.weeks == DAYS // 7
+        return general.hot_start and self.system.settings.version == "8.8" and in_step and is_whole
 
     def _of(self, study: Study, draws: Draws) -> Problem:
         return Simulation(System(study, self.system.settings, self.system.rules, draws))
@@ -60,7 +68,11 @@ class Simulation(Weeks):
     def _operate(self, chain: Sequence[Block], plan: Plan, solve: Solve) -> Iterator[Operated]:
         levels = self.first_levels(self.place(chain[0])[0])
         for block in chain:
-            hours = self.hours(*self.place(block), plan)
+            year, week = self.place(block)
+            if not week and block is not chain[0]:
+                self.allocator.start(year, levels)
+                levels = self.first_levels(year)
+            hours = self.hours(year, week, plan)
             credits = self.credits(hours, levels)
             values = week_values(hours, credits)
             first = second = solve(block, self._week.select(values))

@@ -65,6 +65,8 @@ class General:
     hourly_hydro_limits: bool
     layered_water: bool
     maximise_generation: bool
+    hot_start: bool
+    """The study asks that a year start from the reservoir levels at which the one before ended."""
     fluctuations: str
     shaves_peaks: bool
     adequacy_patch: bool

@@ -20,9 +20,10 @@ from problems.antares.study import WeatherGenerator
 HOURS_A_MONTH = 31 * 24
 _FORGOTTEN = 18.0
 """After theta times the hours has come to this, a start no longer shows in single precision."""
-_SAME_START = 1e-6
+_SAME_START, _SAME_START_STEPWISE = 1e-6, 1e-3
+"""A correlation that is renewed at each step comes from a bisection, whose jumps keep two paths apart."""
 _NOTHING = 1e-6
-_BATCH_BYTES = 100e6
+_BATCH_BYTES = 250e6
 
 
 @dataclass
@@ -127,7 +128,9 @@ class Diffusion:
         while True:
             due = np.roll(ends, 1, axis=0)
             due[firsts[:-1]] = [run.start for run in runs]
-            stale |= (np.abs(due - starts) > _SAME_START).any(axis=1)
+            stale |= (np.abs(due - starts) > (_SAME_START_STEPWISE if self._stepwise else _SAME_START)).any(
+                axis=1
+            )
             if not stale.any():
                 break
             starts[stale] = due[stale]

@@ -84,10 +84,6 @@ def read_general(source: StudyTree, version: tuple[int, int], settings: ModelSet
         "renewable-generation-modelling", {"aggregated": False, "clusters": True}, False
     )
     unused = {"wind", "solar"} if renewable_clusters else {"renewables"}
-    if data.text("initial-reservoir-levels").lower() == "hot start":
-        source.notes.append(
-            "Every year starts from its own reservoir levels: as since Antares 9.2, there is no hot start."
-        )
     months = {name: number for number, month in enumerate(_MONTHS.split()) for name in (month, month[:3])}
     custom = data.flag("custom-scenario") or data.flag("custom-ts-numbers")
     general = General(
@@ -124,6 +120,7 @@ def read_general(source: StudyTree, version: tuple[int, int], settings: ModelSet
         maximise_generation=data.choice(
             "hydro-heuristic-policy", {"accommodate rule curves": False, "maximize generation": True}, False
         ),
+        hot_start=data.text("initial-reservoir-levels").lower() == "hot start",
         fluctuations=data.choice("power-fluctuations", _FLUCTUATIONS, "free"),
         shaves_peaks=data.choice("shedding-policy", _SHEDDING, True),
         adequacy_patch=data.flag("include-adq-patch"),

@@ -1,6 +1,6 @@
 """The hydro allocation: a year's inflows shared among its months, and then among its days."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,8 @@ class Allocator:
         self._months = [slice(*self._starts[month : month + 2]) for month in range(12)]
         self._curves = RuleCurves(system.general.maximise_generation, system.settings.is_current)
         self._years: dict[int, list[Allocation]] = {}
+        self._levels: dict[tuple[int, int], float] = {}
+        """By year and area, those that take the place of the drawn ones."""
 
     def of(self, year: int) -> list[Allocation]:
         """One for each of the system's hydro plants."""
@@ -39,6 +41,14 @@ class Allocator:
             loads = _net_loads(hours, needed)
             self._years[year] = [self._allocate(hours, plant, loads) for plant in self._system.hydro_plants]
         return self._years[year]
+
+    def start(self, year: int, levels: Sequence[float]) -> None:
+        """The hot start. A level of the scenario builder still comes first."""
+        system = self._system
+        for plant, level in zip(system.hydro_plants, levels, strict=True):
+            if plant.area.hydro.capacity and ("hl", plant.name, year) not in system.study.levels:
+                self._levels[year, plant.place] = level / plant.area.hydro.capacity
+        self._years.pop(year, None)
 
     def add(self, year: int, allocations: list[Allocation]) -> None:
         """Those that another rank has worked out."""
@@ -104,10 +114,10 @@ class Allocator:
         system, hydro = self._system, plant.area.hydro
         first, size = (hydro.first_month - system.general.first_month) % 12, hydro.capacity
         months = self._months[first:] + self._months[:first]
-        start, inflow = (
-            system.draws.starting_levels[hours.year, plant.place],
-            hours.daily(hydro.inflow) / size,
+        start = self._levels.get(
+            (hours.year, plant.place), system.draws.starting_levels[hours.year, plant.place]
         )
+        inflow = hours.daily(hydro.inflow) / size
         arrivals, floors, ceilings, loads = (
             np.array([series[m].sum() for m in months])
             for series in (inflow, least / size, most / size, load)

@@ -96,14 +96,15 @@ def test_areas_have_the_stated_correlations_though_their_memories_differ(tmp_pat
 
 
 def test_the_accurate_correlation_follows_where_the_processes_stand(tmp_path):
+    """Skewed processes often move unequally far, which weakens a correlation that is set at their means."""
     found = []
     for accurate in ("", "load"):
-        study = study_of(tmp_path / f"with {accurate}", 12, "ab", accuracy_on_correlation=accurate)
-        process(study, "a", "Gamma", (2, 1, 0, 0), 0.004)
-        process(study, "b", "Uniform", (1, 1, 0, 1), 0.01)
+        study = study_of(tmp_path / f"with {accurate}", 30, "ab", accuracy_on_correlation=accurate)
+        for area in "ab":
+            process(study, area, "Gamma", (1, 1, 0, 0), 0.004)
         correlate(study, "load", {"annual": {"b%a": 0.5}})
         found.append(correlation(*drawn(study)))
-    assert found[0] + 0.02 < found[1] == approx(0.5, abs=0.05)
+    assert found[0] + 0.03 < found[1] == approx(0.5, abs=0.06)
 
 
 def test_each_month_has_its_own_law_shape_and_correlation_from_any_first_month(tmp_path):

@@ -80,6 +80,17 @@ def test_layers_take_their_own_column(tmp_path):
     assert costs(study) == approx([without - 50 * 3000, without - 50 * 2000])
 
 
+def test_a_hot_start_carries_the_level_into_the_next_year_under_8_8(tmp_path):
+    """The water is too dear to use, so 364 days add 3640 MWh."""
+    study, _ = valley(
+        tmp_path, 10, properties=FREE, days=365, nbyears=2, initial_reservoir_levels="hot start"
+    )
+    study.matrix(f"{COMMON}/waterValues_a.txt", [[70] * 101], 365)
+    levels = simulate(study, version="8.8").tables["reservoir_levels"]["a"]
+    assert levels.iloc[[8735, -1]].tolist() == approx([53_640, 57_280])
+    assert any("removed the hot start" in note for note in decomp.load(study.folder).simulation({}).notes())
+
+
 def test_an_inflow_may_be_negative(tmp_path):
     study, without = valley(tmp_path, [-24] + [0] * 6 + [24] * 7, properties=FREE)
     study.matrix(f"{COMMON}/waterValues_a.txt", [[70] * 101], 365)
