@@ -12,6 +12,7 @@ from unittest.mock import patch
 from typer.testing import CliRunner
 
 from decomp.app.cli import app
+from tests import forking
 
 ROOT = Path(__file__).resolve().parents[1]
 DECOMP = [sys.executable, "-m", "decomp"]
@@ -51,8 +52,15 @@ def run(*command, cwd=None, env=None):
     return done
 
 
-def decomp(*arguments, ranks=None, **options):
-    done = run(*(mpirun(ranks) if ranks else ()), *DECOMP, *arguments, **options)
+def python():
+    """For a test that needs processes, but is not about their start or their signals. See `forking`."""
+    return sys.executable if OTHER_MPI else forking.python()
+
+
+def decomp(*arguments, ranks=None, fresh=False, **options):
+    """The command, in forks unless it must be `fresh`. An import may read `env`, so that implies it."""
+    program = sys.executable if fresh or options.get("env") else python()
+    done = run(*(mpirun(ranks) if ranks else ()), program, "-m", "decomp", *arguments, **options)
     assert "Traceback" not in done.stdout + done.stderr
     return done
 

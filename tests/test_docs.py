@@ -10,7 +10,7 @@ from problems.antares.settings import ModelSettings as AntaresSettings
 from problems.darko.settings import ModelSettings as DarkoSettings
 from problems.opentepes.settings import ModelSettings
 from problems.pypsa.options import Options as PypsaSettings
-from tests.commands import ROOT, run
+from tests.commands import ROOT, python, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
@@ -22,7 +22,9 @@ EXAMPLES = {
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_example_runs(name, tmp_path):
-    done = run(sys.executable, "-c", EXAMPLES[name], cwd=tmp_path)
+    # What PyPSA's import does to a process that has not loaded Decomp is part of such an example.
+    program = sys.executable if "import pypsa" in EXAMPLES[name] else python()
+    done = run(program, "-c", EXAMPLES[name], cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
 
 

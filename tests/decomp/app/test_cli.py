@@ -18,7 +18,7 @@ def test_example_check_solve_and_simulate(tmp_path):
     assert invoke("example", "opentepes", "case", cwd=tmp_path).returncode == 0
     files = sorted((tmp_path / "case").iterdir())
     assert "island is valid" in invoke("check", "case", cwd=tmp_path).stdout
-    done = decomp("solve", ".", cwd=tmp_path / "case")
+    done = decomp("solve", ".", cwd=tmp_path / "case", fresh=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert sorted((tmp_path / "case").iterdir()) == files
     assert "\x1b" not in done.stdout

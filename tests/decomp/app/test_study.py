@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import pandas as pd
@@ -17,7 +18,7 @@ from decomp.app.output.folder import Folder
 from decomp.app.study import cases, runner
 from decomp.app.study.grid import read_study
 from decomp.base.deadline import Deadline
-from tests.commands import DECOMP, ROOT, invoke, mpirun, summary
+from tests.commands import DECOMP, ROOT, invoke, mpirun, python, summary
 
 STUDY = """
 seeds = [3]
@@ -29,6 +30,12 @@ name = "=grid"
 example = "grid"
 options = { nodes = 3, scenarios = 2, weeks = 1, step_hours = 6 }
 """
+
+
+@pytest.fixture
+def forked(monkeypatch):
+    """Each entry is still a process of its own, but need not import Decomp."""
+    monkeypatch.setattr("decomp.app.study.process.sys", SimpleNamespace(executable=python()))
 
 
 def write(folder, text):
@@ -60,7 +67,7 @@ def test_a_study_repeats_itself_and_so_does_each_run(tmp_path):
     assert summary(run)["hardware"]["cores"] and repeated.summary["input_hash"] == results["input_hash"][0]
 
 
-def test_a_failure_stops_no_other_run_and_only_what_changed_runs_again(tmp_path):
+def test_a_failure_stops_no_other_run_and_only_what_changed_runs_again(tmp_path, forked):
     decomp.example("smps", tmp_path / "good")
     file = write(tmp_path, '[[case]]\npath = "late"\n[[case]]\npath = "good"\n')
     first = decomp.run_study(file, tmp_path / "out")
@@ -75,7 +82,7 @@ def test_a_failure_stops_no_other_run_and_only_what_changed_runs_again(tmp_path)
     assert summary(tmp_path / "out" / third.results["folder"][1])["settings"]["gap"] == 0.5
 
 
-def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(tmp_path):
+def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(tmp_path, forked):
     case = decomp.example("syfop", tmp_path / "case")
     file = write(
         tmp_path, 'grid.gap = [0.9]\nsettings.time_limit = 1e-9\n[[case]]\npath = "case/network.toml"'
@@ -90,7 +97,7 @@ def test_a_change_in_any_file_of_a_case_counts_and_a_lost_case_costs_no_result(t
     assert summary(tmp_path / "out" / second["folder"][0])["input_hash"] == second["input_hash"][0]
 
 
-def test_a_sampled_entry_is_solved_once(tmp_path, monkeypatch):
+def test_a_sampled_entry_is_solved_once(tmp_path, monkeypatch, forked):
     file = write(tmp_path, 'seeds = [0, 1]\nsettings.sampling.scenarios = 3\n[[case]]\nexample = "smps"')
     first = decomp.run_study(file, tmp_path / "out").results
     monkeypatch.setattr(runner, "solve_in_subprocess", Mock(side_effect=AssertionError("solved again")))

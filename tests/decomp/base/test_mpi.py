@@ -1,11 +1,9 @@
 """Real ranks under a real mpirun."""
 
-import sys
-
 import pandas as pd
 import pytest
 
-from tests.commands import decomp, mpirun, run, summary
+from tests.commands import decomp, mpirun, python, run, summary
 from tests.decomp.random_problems import RandomProblem
 from tests.problems.opentepes.cases import write_case
 
@@ -18,12 +16,12 @@ rank = MPI.COMM_WORLD.rank
 
 
 def script(ranks, code):
-    return run(*mpirun(ranks), sys.executable, "-c", TOY + code)
+    return run(*mpirun(ranks), python(), "-c", TOY + code)
 
 
 @pytest.mark.any_mpi
 def test_two_ranks_share_the_blocks_and_write_the_tables_in_order(island, island_optimum, tmp_path):
-    done = decomp("solve", island, "--gap", 1e-8, "--out", tmp_path, ranks=2)
+    done = decomp("solve", island, "--gap", 1e-8, "--out", tmp_path, ranks=2, fresh=True)
     result = summary(tmp_path)
     assert (done.returncode, done.stdout.count("Status: optimal"), result["ranks"]) == (0, 1, 2)
     assert result["objective"] == pytest.approx(island_optimum, rel=1e-7)

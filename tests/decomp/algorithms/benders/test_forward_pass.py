@@ -1,7 +1,5 @@
 """The forward pass, on a unit whose best operation is known on paper."""
 
-import sys
-
 import numpy as np
 import pyomo.core as pyo
 
@@ -50,5 +48,5 @@ def test_the_second_iteration_has_a_plan_though_a_row_spans_three_subperiods():
 
 def test_the_pass_goes_from_rank_to_rank():
     script = f"from {__name__} import second_upper_bound as cost; assert cost() == 16"
-    done = commands.run(*commands.mpirun(2), sys.executable, "-c", script)
+    done = commands.run(*commands.mpirun(2), commands.python(), "-c", script)
     assert done.returncode == 0, done.stderr

@@ -1,6 +1,5 @@
 """The interior-point start, against referees that share no code with it."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -187,7 +186,7 @@ def test_benders_takes_over_where_one_rank_has_no_factor(tmp_path):
     case = decomp.example(
         "pypsa-grid", tmp_path / "year", {"nodes": 2, "years": 1, "weeks": 2, "step_hours": 24}
     )
-    done = commands.run(*commands.mpirun(2), sys.executable, "-c", _FAILING, case)
+    done = commands.run(*commands.mpirun(2), commands.python(), "-c", _FAILING, case)
     assert done.stdout.split() == ["optimal", "optimal"], done.stderr
 
 

@@ -1,14 +1,13 @@
 """What Benders does with many ranks. Each job starts real ones, and makes several runs to repay that."""
 
 import json
-import sys
 
 import pytest
 from pytest import approx
 
 import decomp
 from decomp.methods import Asynchronous, Methods
-from tests.commands import mpirun, run
+from tests.commands import mpirun, python, run
 from tests.decomp.random_problems import RandomProblem
 from tests.decomp.toys import Plain, newsvendor
 
@@ -34,7 +33,7 @@ SEEDS = (5, 7)
 
 
 def job(ranks, code, *arguments):
-    done = run(*mpirun(ranks), sys.executable, "-m", "mpi4py", "-c", SCRIPT.format(code), *arguments)
+    done = run(*mpirun(ranks), python(), "-m", "mpi4py", "-c", SCRIPT.format(code), *arguments)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 

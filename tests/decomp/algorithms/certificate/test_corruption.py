@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import sys
 
 import pyomo.core as pyo
 import pytest
@@ -315,7 +314,7 @@ def test_the_command_exits_with_1_when_the_last_rank_has_a_broken_row(ranks, tmp
     launcher = commands.mpirun(ranks) if ranks > 1 else []
     code = COMMAND.format(rank=ranks - 1, values=BROKEN_ROW)
     done = commands.run(
-        *launcher, sys.executable, "-c", code, "solve", model, "--method", "benders", "--out", out
+        *launcher, commands.python(), "-c", code, "solve", model, "--method", "benders", "--out", out
     )
     assert done.returncode == 1
     assert "Traceback" not in done.stdout + done.stderr

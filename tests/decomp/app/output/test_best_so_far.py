@@ -16,7 +16,7 @@ from decomp.app import run as run_module
 from decomp.app.output import best_so_far
 from decomp.app.output.stored import read_summary
 from decomp.methods import Methods
-from tests.commands import run, summary
+from tests.commands import python, run, summary
 from tests.decomp.toys import Plain, newsvendor
 
 BENDERS = Settings(method="benders", gap=1e-9, benders={"sample_first": False})
@@ -61,7 +61,7 @@ def solve_until_killed(out):
 
 
 def test_a_killed_run_leaves_a_plan_to_report_simulate_and_resume(tmp_path):
-    process = run(sys.executable, __file__, out := tmp_path / "out")
+    process = run(python(), __file__, out := tmp_path / "out")
     left = summary(out)
     assert process.returncode == -signal.SIGKILL
     assert (left["ended"], left["status"], left["certificate"]) == (False, "interrupted", {"passed": None})

@@ -18,7 +18,7 @@ from decomp.app import run as run_module
 from decomp.subproblems import spool
 from decomp.subproblems.rank import Rank
 from decomp.tables import parquet
-from tests.commands import mpirun, run, summary
+from tests.commands import mpirun, python, run, summary
 from tests.decomp.toys import Plain, newsvendor
 
 FORMATS = ("csv", "parquet")
@@ -89,7 +89,7 @@ def write_all_under_mpirun(out):
 def written(tmp_path_factory):
     out = tmp_path_factory.mktemp("tables")
     write_all(out / "alone")
-    done = run(*mpirun(3), sys.executable, __file__, out)
+    done = run(*mpirun(3), python(), __file__, out)
     assert (done.returncode, done.stderr) == (0, "")
     return out
 
