@@ -45,4 +45,5 @@ def island(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def island_optimum(island):
-    return decomp.solve(island, decomp.Settings(method="extensive", gap=1e-9)).objective
+    """As the extensive form proves it at a gap of 1e-9, which takes many times as long as Benders."""
+    return 657.7144293226302
