@@ -103,7 +103,9 @@ def take_over(line):
         os.dup2(descriptor, stream)
         os.close(descriptor)
     os.environ.clear()
-    os.environ.update(environment | {"PMI_FD": str(descriptor) for descriptor in descriptors[3:]})
+    os.environ.update(environment)
+    if "PMI_FD" in environment:
+        os.environ["PMI_FD"] = str(descriptors[3])
     os.chdir(folder)
     return list(arguments)
 
@@ -115,10 +117,13 @@ def report(worker, line):
     def watch():
         with suppress(OSError):
             line.recv(1)
-        os.kill(worker, signal.SIGKILL)
+        if status is None:
+            os.kill(worker, signal.SIGKILL)
 
+    status = None
     threading.Thread(target=watch, daemon=True).start()
-    line.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]))
+    status = os.waitpid(worker, 0)[1]
+    line.sendall(b"%d" % os.waitstatus_to_exitcode(status))
 
 
 def run_as_python(first, *rest):
