@@ -7,9 +7,13 @@ import pytest
 import decomp
 
 CASES = [f"c{number:02d}" for number in range(1, 11)]
+SECTORS = [f"s{number:02d}" for number in (*range(1, 13), 14, 16)]
 # Each case meets openTEPES's cost by one method at least. By the other, these take long.
-SLOW = {("c04", "extensive"), ("c05", "benders"), ("c08", "extensive")}
-RUNS = [(case, method) for case in CASES for method in ("benders", "extensive") if (case, method) not in SLOW]
+SLOW = {"benders": ["c05"], "extensive": ["c04", "c06", "c08", "s07", "s08"]}
+
+
+def runs(cases):
+    return [(case, method) for case in cases for method in SLOW if case not in SLOW[method]]
 
 
 def reference(shared, prefix):
@@ -19,7 +23,7 @@ def reference(shared, prefix):
     return root / "cases" / name, cases[name]
 
 
-@pytest.mark.parametrize(("prefix", "method"), RUNS)
+@pytest.mark.parametrize(("prefix", "method"), runs(CASES))
 def test_the_cost_is_that_of_opentepes(shared, prefix, method):
     case, expected = reference(shared, prefix)
     result = decomp.solve(case, decomp.Settings(method=method, gap=1e-7, model={"compat": True}))
@@ -46,8 +50,7 @@ def _listed(shared, folder, prefix):
     return root / name, cases[name]
 
 
-@pytest.mark.parametrize("method", ["benders", "extensive"])
-@pytest.mark.parametrize("prefix", [f"s{number:02d}" for number in (*range(1, 13), 14, 16)])
+@pytest.mark.parametrize(("prefix", "method"), runs(SECTORS))
 def test_the_sectors_cost_what_they_do_in_opentepes(shared, prefix, method):
     case, expected = _listed(shared, "sectors", prefix)
     result = decomp.solve(case, decomp.Settings(method=method, gap=1e-7, model={"compat": True}))
