@@ -101,9 +101,9 @@ def cluster(tmp_path):
 
 
 def test_a_warned_and_requeued_solve_ends_at_the_optimum_of_an_uninterrupted_one(cluster):
-    short_example(cluster.folder / "a case", weeks=1)
+    short_example(cluster.folder / "a case", days=2)
     launch, out = "srun 2 ranks, threads 1 1 1", cluster.folder / "in two parts"
-    options = ("--gap", "1e-7", "--set", "splitting.block_hours=84")
+    options = ("--gap", "1e-7", "--set", "splitting.block_hours=24")
 
     done, calls = cluster.job("solve", "a case", "in one go", "--method", "benders", *options)
     whole = summary(cluster.folder / "in one go")
@@ -152,7 +152,7 @@ def test_only_a_warned_and_unfinished_job_requeues(
 
 def test_a_job_of_an_array_runs_its_own_entry(cluster):
     study, out = cluster.folder / "a study.toml", cluster.folder / "the results"
-    study.write_text('ranks = [1, 2]\nsettings.max_iterations = 1\n[[case]]\nexample = "syfop"\n')
+    study.write_text('ranks = [1, 2]\nsettings.max_iterations = 1\n[[case]]\nexample = "smps"\n')
     done, calls = cluster.job("study", study.name, out.name, SLURM_ARRAY_TASK_ID=1, SLURM_NTASKS=4)
     assert (done.returncode, calls) == (0, ["srun 2 ranks, threads 1 1 1"])
     assert list(pd.read_csv(out / "results.csv")["status"]) == ["pending", "iteration_limit"]

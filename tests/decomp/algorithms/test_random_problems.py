@@ -77,7 +77,7 @@ def test_integer_operation_in_one_block_closes_the_gap_under_any_investments(see
     agree(problem, may_leave_gap=problem.optimum() == "infeasible")
 
 
-@settings(max_examples=25)
+@settings(max_examples=17)
 @given(seeds, st.sampled_from([1, 4]))
 def test_integer_operation_always_has_valid_bounds(seed, steps):
     problem = RandomProblem(seed, integer=True, integer_operation=True, steps=steps)

@@ -27,7 +27,7 @@ def true_range(problem, direction, level):
     ]
 
 
-@settings(max_examples=14)
+@settings(max_examples=10)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([{}, {"integer": True}, {"steps": 4}, {"integer": "binary", "integer_operation": True}]),

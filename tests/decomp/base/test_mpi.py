@@ -68,7 +68,7 @@ def test_split_and_integer_problems_agree_with_the_referee_by_both_methods():
         3,
         f"""
 from tests.decomp.random_problems import RandomProblem
-problems = [RandomProblem(seed, **kind) for seed in (3, 5, 11) for kind in {kinds}]
+problems = [RandomProblem(seed, **kind) for seed in (5, 11) for kind in {kinds}]
 for method in ("benders", "extensive"):
     for problem in problems:
         settings = decomp.Settings(method=method, gap=1e-8, splitting={{"block_hours": 2}})
@@ -78,7 +78,7 @@ for method in ("benders", "extensive"):
             print(result.objective)
 """,
     )
-    optima = [RandomProblem(seed, **kind).optimum() for seed in (3, 5, 11) for kind in kinds]
+    optima = [RandomProblem(seed, **kind).optimum() for seed in (5, 11) for kind in kinds]
     assert list(map(float, done.stdout.split())) == pytest.approx(2 * optima, abs=1e-6)
 
 

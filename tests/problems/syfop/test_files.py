@@ -13,8 +13,9 @@ def case(tmp_path):
 
 
 def test_two_ranks_find_the_optimum_of_the_extensive_form(tmp_path):
-    case = short_example(tmp_path / "case", weeks=2)
-    done = command("solve", case, "--method", "benders", "--gap", 1e-7, "--out", tmp_path / "out", ranks=2)
+    case = short_example(tmp_path / "case", days=2)
+    options = "--method", "benders", "--gap", 1e-7, "--set", "splitting.block_hours=24"
+    done = command("solve", case, *options, "--out", tmp_path / "out", ranks=2)
     whole = decomp.solve(case, decomp.Settings(method="extensive"))
     assert done.returncode == 0 and "6 blocks" in done.stdout
     assert summary(tmp_path / "out")["objective"] == approx(whole.objective, rel=1e-7)

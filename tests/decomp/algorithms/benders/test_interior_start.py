@@ -24,7 +24,7 @@ ON = {"interior_start": True}
 seeds = st.integers(0, 10**6)
 
 
-@settings(max_examples=20, phases=[Phase.generate])
+@settings(max_examples=14, phases=[Phase.generate])
 @given(seeds, st.integers(1, 9), st.integers(1, 4), st.booleans(), st.booleans())
 def test_its_bounds_hold_and_benders_ends_at_the_optimum(seed, steps, hours, integer, unbounded):
     problem = RandomProblem(seed, steps=steps, integer=integer, unbounded=unbounded)

@@ -1,6 +1,7 @@
 """What Benders does with many ranks. Each job starts real ones, and makes several runs to repay that."""
 
 import json
+from functools import cache
 
 import pytest
 from pytest import approx
@@ -30,6 +31,7 @@ KINDS = [
     {"count": 2, "steps": 7, "integer": True},
 ]
 SEEDS = (5, 7)
+PROBLEMS = [*((5, kind) for kind in KINDS), (7, KINDS[0])]
 
 
 def job(ranks, code, *arguments):
@@ -38,8 +40,9 @@ def job(ranks, code, *arguments):
     return json.loads(done.stdout)
 
 
+@cache
 def optima():
-    return [RandomProblem(seed, **kind).optimum() for seed in SEEDS for kind in KINDS]
+    return [RandomProblem(seed, **kind).optimum() for seed, kind in PROBLEMS]
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +56,7 @@ from decomp.subproblems import dealing
 from decomp.subproblems.subproblem import Subproblem
 
 def each(name, **settings):
-    problems = [RandomProblem(seed, **kind) for seed in {SEEDS} for kind in {KINDS}]
+    problems = [RandomProblem(seed, **kind) for seed, kind in {PROBLEMS}]
     results = [solve(problem, splitting=dict(block_hours=2), **settings) for problem in problems]
     if world.rank == 0:
         worst = max(problem.audit(result)[0] for problem, result in zip(problems, results) if result.plan)

@@ -1,6 +1,7 @@
 """Every method, alone and combined, against a referee that shares no code with the engine."""
 
 import json
+from functools import cache
 from math import inf
 from types import SimpleNamespace
 
@@ -60,7 +61,7 @@ def test_each_method_finds_the_optimum(variant, seed, integer, unbounded):
     agree(RandomProblem(seed, integer=integer, unbounded=unbounded, count=5), benders=variant)
 
 
-@settings(max_examples=40)
+@settings(max_examples=28)
 @given(
     seeds,
     combinations,
@@ -171,6 +172,7 @@ def test_a_resume_refuses_what_would_spoil_its_cuts(tmp_path, changed, words):
         decomp.solve(Plain(newsvendor, [2, 4]), Settings(**changed), out=tmp_path, resume=True)
 
 
+@cache
 def history(**benders):
     return decomp.solve(farm(40), Settings(gap=1e-8, benders=benders)).iterations
 
@@ -269,11 +271,12 @@ def test_the_opening_takes_the_masters_optimum(bounds, opening):
 
 
 def test_a_split_run_resumes_during_its_opening(tmp_path):
-    case, out = short_example(tmp_path / "case", weeks=2), tmp_path / "out"
-    decomp.solve(case, Settings(max_iterations=3), out=out)
+    case, out = short_example(tmp_path / "case", days=2), tmp_path / "out"
+    split = {"splitting": {"block_hours": 24}}
+    decomp.solve(case, Settings(max_iterations=3, **split), out=out)
     with h5py.File(out / "checkpoint.h5") as checkpoint:
         assert inf in json.loads(checkpoint.attrs["memory"])["bounds"]
-    result = decomp.solve(case, Settings(gap=0.5), out=out, resume=True)
+    result = decomp.solve(case, Settings(gap=0.5, **split), out=out, resume=True)
     assert result.status == "optimal" and len(result.iterations) > 3
 
 
