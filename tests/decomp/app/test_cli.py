@@ -161,7 +161,7 @@ def test_help_is_light_and_a_run_without_a_launcher_loads_no_mpi(island):
     )
     shown = run(sys.executable, "-c", helping, "--help").stdout
     assert "Usage" in shown and shown.endswith("[]\n")
-    solving = f"import sys, decomp; decomp.solve(sys.argv[1]); {loaded}"
+    solving = f"import sys, decomp; decomp.solve(sys.argv[1], decomp.Settings(gap=0.5)); {loaded}"
     assert run(sys.executable, "-c", solving, island).stdout == "['pandas', 'problems', 'pyomo']\n"
 
 

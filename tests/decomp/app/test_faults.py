@@ -135,33 +135,37 @@ def test_without_file_locks_the_folder_is_held_while_its_heart_beats(tmp_path, m
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
-@pytest.mark.parametrize("factor", [1e-6, 1e6])
-def test_scaled_costs_give_the_same_plan(island, method, factor):
+def test_scaled_costs_give_the_same_plan(island, method):
     def load():
         """The extensive form of all three scenarios takes many times as long as that of one."""
         whole = decomp.load(island)
         return whole if method == "benders" else sample(whole, 1, 0, "latin")
 
     class Scaled(decomp.Problem):
-        inner = load()
-        blocks, series = inner.blocks, inner.series
+        def __init__(self, factor):
+            self.factor, self.inner = factor, load()
+
+        def blocks(self):
+            return self.inner.blocks()
+
+        def series(self, block):
+            return self.inner.series(block)
 
         def first_stage(self):
             stage = self.inner.first_stage()
-            stage.model.cost.expr = factor * stage.model.cost.expr
+            stage.model.cost.expr = self.factor * stage.model.cost.expr
             return stage
 
         def structure(self, block):
             structure = self.inner.structure(block)
-            structure.model.objective.expr = factor * structure.model.objective.expr
+            structure.model.objective.expr = self.factor * structure.model.objective.expr
             return structure
 
-    plain, scaled = (
-        decomp.solve(case, Settings(method=m, gap=1e-9))
-        for case, m in ((load(), "benders"), (Scaled(), method))
-    )
-    assert (scaled.status, scaled.objective) == ("optimal", approx(factor * plain.objective, rel=1e-7))
-    assert scaled.plan == approx(plain.plan, abs=1e-4)
+    plain = decomp.solve(load(), Settings(method="benders", gap=1e-9))
+    for factor in (1e-6, 1e6):
+        scaled = decomp.solve(Scaled(factor), Settings(method=method, gap=1e-9))
+        assert (scaled.status, scaled.objective) == ("optimal", approx(factor * plain.objective, rel=1e-7))
+        assert scaled.plan == approx(plain.plan, abs=1e-4)
 
 
 def test_nothing_is_unpickled_on_loading(tmp_path, monkeypatch):

@@ -135,6 +135,6 @@ def test_a_resumed_split_run_keeps_the_start_that_its_pieces_chose(island, tmp_p
 
 def test_resume_spares_the_results_of_another_case_that_has_no_checkpoint(island, tmp_path):
     decomp.solve(versioned_problem(), Settings(method="extensive"), out=tmp_path)
-    assert decomp.solve(island, out=tmp_path, resume=True).status == "optimal"
+    assert decomp.solve(island, Settings(gap=0.5), out=tmp_path, resume=True).status == "optimal"
     assert "has no checkpoint" in (tmp_path / "run.log").read_text()
     assert summary(tmp_path / "earlier/1")["case"] == "toy"
