@@ -41,8 +41,10 @@ def main() -> None:
     parser.add_argument("--only", default="*", help="a pattern for the studies' names")
     parser.add_argument("--version", default="8.8", help="the published figures are those of 8.1")
     parser.add_argument("--check-only", action="store_true")
+    parser.add_argument("--time-limit", type=float, help="of each simulation, in seconds")
     arguments = parser.parse_args()
-    settings = decomp.Settings(model={"version": arguments.version, "compat": True}, output={"tables": False})
+    model = {"version": arguments.version, "compat": True}
+    settings = decomp.Settings(model=model, output={"tables": False}, time_limit=arguments.time_limit)
     for study in sorted(path.parent for path in arguments.folder.glob(f"**/{arguments.only}/study.antares")):
         started = time.process_time()
         try:
