@@ -161,13 +161,14 @@ def _prepared(
 
 def _read_for(source: Source, request: Request) -> Problem:
     """A resumed run keeps the model of its checkpoint, where a later release has another default."""
-    problem, given = read(source, request.settings), request.settings.model
-    if not (request.resume and request.path and request.out and problem.added_options):
+    problem = read(source, request.settings)
+    if not (request.resume and request.out and problem._loaded_from):
         return problem
     if (stored := model_settings(Folder(request.out).checkpoints)) is None:
         return problem
+    path, given = problem._loaded_from
     kept = {key: stored.get(key, value) for key, value in problem.added_options.items() if key not in given}
-    return problem if kept.items() <= problem.options().items() else load(request.path, kept | given)
+    return problem if kept.items() <= problem.options().items() else load(path, {**kept, **given})
 
 
 def path_of(source: Source) -> Path | None:

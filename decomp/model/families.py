@@ -33,7 +33,10 @@ def load(path: Path | str | object, options: Mapping[str, Any] | None = None) ->
             if family.load_object and (problem := family.load_object(path, options or {})):
                 return problem
         raise InputError(f"A {type(path).__name__} is not a case. Give a path, a Problem or a pypsa.Network.")
-    return family_of(Path(path)).load(Path(path), options or {})
+    problem = family_of(Path(path)).load(Path(path), options or {})
+    if problem.added_options:
+        problem._loaded_from = Path(path).absolute(), dict(options or {})
+    return problem
 
 
 def family_of(path: Path) -> Family:

@@ -120,6 +120,8 @@ class Problem(ABC):
 
     A resumed run takes them from its checkpoint, unless they are given.
     """
+    _loaded_from: tuple[Path, Mapping[str, Any]] | None = None
+    """The case and the options that were given, so that it can be read again with a checkpoint's."""
 
     @abstractmethod
     def first_stage(self) -> FirstStage: ...

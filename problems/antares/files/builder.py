@@ -52,8 +52,10 @@ def read_builder(source: StudyTree, general: General, variants: Mapping[Draw, in
     return choices, levels
 
 
-def check_final_levels(source: StudyTree, general: General, areas: Sequence[Area], levels: Levels) -> None:
-    """Whether the inflows can reach one shows only with the year's series."""
+def check_final_levels(
+    source: StudyTree, general: General, areas: Sequence[Area], levels: Levels, compat: bool
+) -> None:
+    """Whether the inflows can reach one shows only with the year's series. `compat` drops some."""
     hydros, idle = {area.name: area.hydro for area in areas}, []
     for (kind, area, year), level in levels.items():
         if kind != "hfl":
@@ -79,3 +81,15 @@ def check_final_levels(source: StudyTree, general: General, areas: Sequence[Area
         for reason in (reason for reason, holds in wrong.items() if holds):
             source.faults.add(FILE, f"{rule}, {reason}, or remove the rule.")
     source.note("A final level plays no part without a managed reservoir, or with water values", idle, 3)
+    alone = [
+        key for key in levels if key[0] == "hfl" and key[1] not in idle and ("hl", *key[1:]) not in levels
+    ]
+    treated = (
+        "plays no part, as in Antares"
+        if compat
+        else "is honoured, though Antares and model.compat=true skip it"
+    )
+    source.note(f"A final level in a year with no first level (hl) {treated}", (key[1] for key in alone), 3)
+    for key in alone if compat else ():
+        source.correct("no final level without a first")
+        del levels[key]

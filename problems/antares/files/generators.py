@@ -51,6 +51,14 @@ def certain_output(source: StudyTree, kind: str, area: str) -> Array | None:
     return np.floor(added + 0.5)
 
 
+def empty_parameters(source: StudyTree, folder: str) -> list[str]:
+    """Of a generator that has a capacity."""
+    if source.merged(f"{folder}/settings.ini").number("capacity") < _LEAST_CAPACITY:
+        return []
+    files = (f"{folder}/data.txt", f"{folder}/k.txt")
+    return [file for file in files if source.has(file) and not (source.read(file, False) or b"").strip()]
+
+
 def has_inflows(source: StudyTree, area: str) -> bool:
     energies = _energies(source, area)
     return bool((energies[:, 0] * energies[:, 3]).any())
@@ -60,6 +68,12 @@ def inflows_are_stored(source: StudyTree, area: str) -> bool:
     """Whether any go past the run of river."""
     energies = _energies(source, area)
     return bool((energies[:, 3] * (1 - energies[:, 4])).any())
+
+
+def inflows_run_off(source: StudyTree, area: str) -> bool:
+    """Whether any go to the run of river."""
+    energies = _energies(source, area)
+    return bool((energies[:, 0] * energies[:, 3] * energies[:, 4]).any())
 
 
 def read_weather(source: StudyTree, kind: str, areas: Sequence[str]) -> WeatherGenerator:

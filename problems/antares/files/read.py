@@ -63,7 +63,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
     constraints, groups = read_constraints(source, general, version, areas)
     variants = count_variants(general, areas, groups, source.faults)
     choices, levels = read_builder(source, general, variants)
-    check_final_levels(source, general, areas, levels)
+    check_final_levels(source, general, areas, levels, settings.compat)
     programme, programme_faults = None, ""
     sound = not source.faults
     try:
@@ -74,7 +74,9 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
             raise
         programme, programme_faults = None, str(error)
     columns = choose_columns(general, areas, variants, choices)
-    if sum(draw[0] in ("sts", "sta") and count > 1 for draw, count in variants.items()) > 1:
+    storage = [draw for draw, count in variants.items() if draw[0] in ("sts", "sta") and count > 1]
+    played = {year for year, weight in general.weights.items() if weight}
+    if len(storage) > 1 and any(played - choices.get(draw, {}).keys() for draw in storage):
         source.correct("order of the storage draws")
     if settings.version != "9.1" and _depends_on_version(areas, constraints, general, settings):
         source.correct(settings.version)

@@ -129,4 +129,6 @@ def read_renewables(source: StudyTree, weather: Weather, area: str) -> list[Rene
             found.append(
                 Renewable(weather.stored(file, ("r", area, name), absent=None), capacity if shares else 1)
             )
+            if capacity or not shares:
+                weather.note_if_empty(file)
     return found

@@ -66,7 +66,10 @@ class Allocator:
                 "is more than the turbines can give. Lower it."
             )
 
-        self._check_inflows(hours, plant, inflow, least)
+        if self._stands_in(plant):  # `check` must not refuse the years for what their mean lacks.
+            least = np.zeros(DAYS)
+        else:
+            self._check_inflows(hours, plant, inflow, least)
 
         def targets(month: slice, energy: float) -> Array:
             if hydro.heuristic and hydro.follows_load:
@@ -77,6 +80,8 @@ class Allocator:
             if hydro.capacity:
                 return self._manage(hours, plant, load, least, most, targets)
         except NoSolution:
+            if self._stands_in(plant):
+                return Allocation(np.zeros(DAYS), np.zeros(DAYS))
             raise InputError(
                 f"input/hydro/series/{plant.name}: in year {hours.year + 1} the reservoir cannot give "
                 "mingen.txt, cover its negative inflows, or reach its final level. Raise its inflows."
@@ -88,9 +93,13 @@ class Allocator:
         ]
         return Allocation(np.concatenate(days), np.zeros(DAYS))
 
+    def _stands_in(self, plant: HydroPlant) -> bool:
+        return not self._system.draws.by_chance and _is_generated(plant)
+
     def _check_inflows(self, hours: Hours, plant: HydroPlant, inflow: Array, least: Array) -> None:
         """Over each span within which the water can be moved, it must cover the least generation."""
-        hydro, folder = plant.area.hydro, f"input/hydro/series/{plant.name}"
+        hydro = plant.area.hydro
+        file = f"prepro/{plant.name}/energy.txt" if _is_generated(plant) else f"series/{plant.name}/mod.txt"
         if hydro.capacity:
             spans = [slice(0, DAYS)] if hydro.heuristic else []
         else:
@@ -98,8 +107,9 @@ class Allocator:
         for days in spans:
             if (needed := least[days].sum()) > (given := inflow[days].sum()) + 1e-6:
                 raise InputError(
-                    f"{folder}/mod.txt: in year {hours.year + 1}, days {days.start + 1} to {days.stop} bring "
-                    f"{given:g} MWh, but mingen.txt asks for {needed:g}. Raise the one or lower the other."
+                    f"input/hydro/{file}: in year {hours.year + 1}, days {days.start + 1} to {days.stop} "
+                    f"bring {given:g} MWh, but mingen.txt asks for {needed:g}. "
+                    "Raise the one or lower the other."
                 )
 
     def _manage(
@@ -123,7 +133,7 @@ class Allocator:
             for series in (inflow, least / size, most / size, load)
         )
         final = system.study.levels.get(("hfl", plant.name, hours.year))
-        if final is not None and hydro.water_values is None:
+        if final is not None and hydro.water_values is None and not self._stands_in(plant):
             if final - start > arrivals.sum() + 1e-9:
                 raise InputError(
                     f"{BUILDER}: the final level of {plant.name} in year {hours.year + 1} takes "
@@ -145,6 +155,10 @@ class Allocator:
             )
             levels[month], level = np.append(level, ends[:-1]), ends[-1]
         return Allocation(days * size, levels * size)
+
+
+def _is_generated(plant: HydroPlant) -> bool:
+    return not plant.area.hydro.inflow.values.size
 
 
 def _net_loads(hours: Hours, areas: set[str]) -> dict[str, Array]:

@@ -311,9 +311,56 @@ def test_stored_and_drawn_series_take_the_place_of_a_generator_unless_they_are_e
         decomp.load(study.folder, {"stored_series": True})
     study.matrix("input/load/series/load_a.txt", 20)
     study.matrix("input/hydro/series/a/ror.txt", 5)
+    with pytest.raises(decomp.InputError, match=r"a/mod.txt: is empty"):
+        decomp.load(study.folder, {"stored_series": True})
+    study.matrix("input/hydro/series/a/mod.txt", 0, 365)
     assert simulate(study, stored_series=True).objective == approx(168 * 15)
     study.matrix("elsewhere/load/a.txt", [[30, 40]])
     assert simulate(study, stored_series=True, drawn_series="elsewhere").objective == approx(168 * 30)
+
+
+def test_drawn_series_that_are_not_read_are_named(tmp_path):
+    study = three_series(tmp_path, nbyears=1)
+    study.matrix("elsewhere/loads/a.txt", 30)
+    with pytest.raises(decomp.InputError, match=r"no file of a generated series, only loads/a.txt"):
+        decomp.load(study.folder, {"drawn_series": "elsewhere"})
+    study.matrix("elsewhere/load/a.txt", 30)
+    assert "not read: loads/a.txt" in str(decomp.load(study.folder, {"drawn_series": "elsewhere"}).notes())
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "parameters"),
+    [
+        ("load", "load_a.txt", "settings.ini"),
+        ("wind", "wind_a.txt", "settings.ini"),
+        ("hydro", "a/ror.txt", "energy.txt"),
+    ],
+)
+def test_a_generator_of_zeros_does_not_replace_a_series_in_silence(tmp_path, kind, stored, parameters):
+    study = study_of(tmp_path, kind=kind)
+    study.matrix(file := f"input/{kind}/series/{stored}", 100)
+    with pytest.raises(decomp.InputError, match=f"{parameters}: is missing, and .* has {file} generated"):
+        decomp.load(study.folder)
+    (folder := study.folder / f"input/{kind}/prepro/a").mkdir(parents=True, exist_ok=True)
+    (folder / parameters).touch()
+    assert f"these series are zero: {file}" in str(decomp.load(study.folder).notes())
+
+
+@pytest.mark.parametrize("file", ["data.txt", "k.txt"])
+def test_empty_parameters_have_a_note(tmp_path, file):
+    process(study := study_of(tmp_path), "a", "Normal", NORMAL)
+    (study.folder / "input/load/prepro/a" / file).write_text("")
+    assert f"input/load/prepro/a/{file}" in str(decomp.load(study.folder).notes())
+
+
+def test_check_does_not_judge_a_year_by_the_mean_inflows(tmp_path):
+    study = study_of(tmp_path, kind="hydro")
+    study.hydro("a", 100, 100)
+    river(study, "a", mean=1000, deviation=0, share=0)
+    study.matrix("input/hydro/series/a/mingen.txt", 50)
+    assert decomp.check(study.folder).investments == 0
+    with pytest.raises(decomp.InputError, match=r"prepro/a/energy.txt: in year 1"):
+        decomp.simulate(study.folder)
 
 
 def test_an_empty_series_has_a_note_where_something_else_is_expected(tmp_path):

@@ -178,6 +178,14 @@ def test_a_final_level_that_cannot_hold_is_refused(tmp_path, changes, level, mes
         decomp.check(study.folder)
 
 
+def test_compat_skips_a_final_level_that_has_no_first_level(tmp_path):
+    study, _ = valley(tmp_path, properties=MANAGED, days=365)
+    (study.folder / BUILDER).write_text("[Default Ruleset]\nhfl,a,0 = 0.6\n")
+    for compat, words in ((False, "is honoured"), (True, "plays no part")):
+        problem = decomp.load(study.folder, {"compat": compat})
+        assert f"(hl) {words}" in str(problem.notes()) and bool(problem.system.study.levels) != compat
+
+
 def test_a_final_level_beside_water_values_has_a_note(tmp_path):
     study, _ = valley(tmp_path, properties=FREE)
     study.matrix(f"{COMMON}/waterValues_a.txt", [[70] * 101], 365)
@@ -211,5 +219,6 @@ def test_a_resumed_run_keeps_the_rules_of_its_checkpoint(tmp_path):
         decomp.solve(
             study.folder, decomp.Settings(model={"version": "9.3"}), out=tmp_path / "out", resume=True
         )
-    result = decomp.solve(study.folder, out=tmp_path / "out", resume=True)
-    assert (result.status, result.summary["settings"]["model"]["version"]) == ("optimal", "8.8")
+    for source in (decomp.load(study.folder), study.folder):
+        result = decomp.solve(source, out=tmp_path / "out", resume=True)
+        assert (result.status, result.summary["settings"]["model"]["version"]) == ("optimal", "8.8")
