@@ -114,6 +114,8 @@ class Problem(ABC):
     """How `simulate` operates the blocks. With None, each is solved once with the plan fixed."""
     criterion: Criterion | None = None
     """Limits on the operation that `solve` meets by an outer loop, and that `simulate` reports."""
+    amounts: Mapping[str, str] = MappingProxyType({})
+    """For values that are shares: more columns of investments, each the value times one of `candidates`."""
 
     added_options: Mapping[str, Any] = MappingProxyType({})
     """Those of `options` that earlier releases lacked, each with the value that gives those releases' model.

@@ -2,7 +2,9 @@
 
 from decomp.tables.coded import Coded
 from decomp.tables.faults import Faults, first_few, quote, suggest
-from decomp.tables.series import SeriesTable, read_series
+from decomp.tables.folder import bare_name, saved_as, tables_in, unused_tables
+from decomp.tables.marks import may_be_thousands, shows_decimal
+from decomp.tables.series import SeriesTable, check_times, read_series
 from decomp.tables.sheet import Sheet, fold, read_sheet
 from decomp.tables.source import Source
 from decomp.tables.stamps import readings, spelt
@@ -22,9 +24,12 @@ __all__ = [
     "Table",
     "WideTable",
     "as_seen",
+    "bare_name",
+    "check_times",
     "decode",
     "first_few",
     "fold",
+    "may_be_thousands",
     "merged",
     "parse_wide",
     "quote",
@@ -36,7 +41,11 @@ __all__ = [
     "read_toml",
     "read_wide_table",
     "readings",
+    "saved_as",
+    "shows_decimal",
     "spelt",
     "suggest",
+    "tables_in",
     "top_keys",
+    "unused_tables",
 ]

@@ -1,6 +1,7 @@
 """Series tables: a column of time stamps, and a column of numbers for each of many names."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 
 from decomp.tables.faults import MAX_LINES, Faults, quote
 from decomp.tables.sheet import Sheet, fold, read_sheet
-from decomp.tables.stamps import Stamps, readings, spelt
+from decomp.tables.source import Source
+from decomp.tables.stamps import Stamps, are_plain, offset_of, readings, spelt
 from decomp.tables.table import distinct
 from decomp.tables.wide import parse_wide
 
@@ -38,12 +40,15 @@ class _Reading:
 class SeriesTable:
     """Rows are found by their stamps, in whatever order they come. A column of blanks counts as absent."""
 
-    def __init__(self, sheet: Sheet, place: int, faults: Faults) -> None:
+    def __init__(self, sheet: Sheet, place: int, faults: Faults, fill_leap_day: bool = False) -> None:
         self.name, self.digest, self.header_row = sheet.name, sheet.digest(), sheet.header_row
-        self._faults = faults
-        self._rows, (self._cells,), columns = parse_wide(sheet, [place], faults, blank=math.nan)
+        self._faults, self._fills_leap_day = faults, fill_leap_day
+        places = [place, *(remark for remark in sheet.remarks() if remark != place)]
+        self._rows, (self._cells, *_), columns = parse_wide(sheet, places, faults, blank=math.nan)
+        self.has_filled = False
+        """28 February has stood in for a missing 29th."""
         self.values = {sheet.header[n]: column for n, column in columns.items() if not np.isnan(column).all()}
-        self.blank = [h for n, h in enumerate(sheet.header) if h and n != place and h not in self.values]
+        self.blank = [h for n, h in enumerate(sheet.header) if h and n not in places and h not in self.values]
         self._alike: dict[str, list[str]] = {}
         for header in self.values:
             self._alike.setdefault(fold(header), []).append(header)
@@ -56,6 +61,13 @@ class SeriesTable:
             return name
         alike = self._alike.get(fold(name), [])
         return alike[0] if len(alike) == 1 else None
+
+    def stamps_by_offset(self) -> dict[int | None, tuple[int, str]]:
+        """The first row and stamp with each offset from UTC, in minutes. None stands for no offset."""
+        cells = self._cells[:1] if are_plain(self._cells) else self._cells
+        return {
+            offset_of(cell): (self._rows[n], cell) for n, cell in reversed(list(enumerate(cells))) if cell
+        }
 
     def fault(self, column: str, message: str) -> None:
         self._faults.add(self.name, message, row=self.header_row, column=column)
@@ -79,6 +91,24 @@ class SeriesTable:
         return np.zeros(len(stamps)) if len(wrong) else values
 
     def _find(self, wanted: Stamps) -> NDArray[np.intp] | None:
+        days = wanted.astype("datetime64[D]")
+        leap = (days - days.astype("datetime64[M]") == 28) & (
+            days.astype("datetime64[M]").astype(int) % 12 == 1
+        )
+        if not leap.any() or any(np.less(*reading.spans(wanted[leap])).any() for reading in self._readings):
+            return self._rows_of(wanted)
+        if not self._fills_leap_day and any(reading.rows(wanted[~leap]) for reading in self._readings):
+            remedy = "Add them, or repeat 28 February with --set model.fill_leap_day=true."
+            self._faults.add(self.name, f"has no rows for {days[leap][0]}, the leap day. {remedy}")
+            return None
+        if not self._fills_leap_day:
+            return self._rows_of(wanted)
+        own = wanted - leap * np.timedelta64(1, "D")
+        distinct, back = np.unique(own, return_inverse=True)
+        rows, self.has_filled = self._rows_of(distinct), True
+        return None if rows is None else rows[back]
+
+    def _rows_of(self, wanted: Stamps) -> NDArray[np.intp] | None:
         covering = {rows: reading for reading in self._readings if (rows := reading.rows(wanted))}
         if len(covering) > 1:
             message = "its dates can be read with the day or the month first. Write them as 2024-12-31."
@@ -107,12 +137,37 @@ class SeriesTable:
         return None if len(self._faults) > before else order[first]
 
 
-def read_series(path: Path, faults: Faults, *, name: str | None = None) -> SeriesTable | None:
+def check_times(tables: Iterable[SeriesTable | None], source: Source) -> None:
+    """Once a case's series are read: their stamps must be on one clock, and a filled leap day gets a note."""
+    read = [table for table in tables if table]
+    source.note(
+        "28 February stands in for the missing 29th in", (table.name for table in read if table.has_filled)
+    )
+    found = [(table, offset, *stamp) for table in read for offset, stamp in table.stamps_by_offset().items()]
+    moved = [(table, row, cell) for table, offset, row, cell in found if offset]
+    plain = next((f"{quote(cell)} in {table.name}" for table, offset, _, cell in found if offset is None), "")
+    for table, row, cell in moved if plain else ():
+        message = f"{quote(cell)} has an offset from UTC, but {plain} has none. Give all stamps one, or none."
+        source.faults.add(table.name, message, row=row, column=_TIME)
+    source.note(
+        "Stamps with an offset become UTC, the clock of the start and the results, in",
+        (own[0].name for own in moved),
+    )
+
+
+def read_series(
+    path: Path,
+    faults: Faults,
+    *,
+    name: str | None = None,
+    beside: Iterable[Path] | None = None,
+    fill_leap_day: bool = False,
+) -> SeriesTable | None:
     """The table in a file, or None and a fault. `name` is what messages call it."""
-    sheet = read_sheet(path, faults, name=name, known=_TIMES)
+    sheet = read_sheet(path, faults, name=name, known=_TIMES, beside=beside)
     if sheet is None:
         return None
-    sheet = sheet.with_index(_TIME)
+    sheet = sheet.without_row_numbers().with_index(_TIME)
     named = [place for place, header in enumerate(sheet.header) if header]
     place = next((n for n in named if fold(sheet.header[n]) in _TIMES), named[0])
     if not np.isnat(readings([sheet.header[place]])[0][0]):
@@ -120,4 +175,4 @@ def read_series(path: Path, faults: Faults, *, name: str | None = None) -> Serie
             faults.add(sheet.name, "has no header. Write the column names above it.", row=sheet.header_row)
             return None
         sheet = replace(sheet, body=b"")
-    return SeriesTable(sheet, place, faults) if distinct(sheet, str, faults) else None
+    return SeriesTable(sheet, place, faults, fill_leap_day) if distinct(sheet, str, faults) else None

@@ -5,28 +5,43 @@ import hashlib
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from decomp.base.limits import ROWS
 from decomp.tables.faults import Faults, quote
+from decomp.tables.folder import TEXT_TABLES, saved_as, tables_in
+from decomp.tables.marks import MARKS, may_be_thousands, shows_decimal
 from decomp.tables.text import as_seen, read_text
 
 # Stricter than float(), which takes "nan", "inf" and "1_000".
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?: [0-9]{3})++(?:[.,][0-9]*+)?")
 _EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
+_WITH_COMMA = re.compile(r'[ "]*+[-+]?[0-9]++,[0-9]++(?:[eE][-+]?[0-9]++)?[ "]*+')
+_NUMERIC = re.compile(r"[-+0-9.,eE ]*")
+_NO_HEADER = re.compile(r"|Unnamed: ?0(?:\.\d+)?")
+_REMARKS = {
+    *("comment", "remark", "note", "description", "source", "kommentar", "bemerkung", "bemerkungen"),
+    *("commentaire", "remarque", "comentario", "observacione", "nota"),
+}
 _HEADER_WITHIN = 8
+_SAVED_AT_MOST = 20
 _RUNS_ON = "a cell runs past the end of its line. Close its quotation mark, or remove its line break."
 
 
 def fold(name: str) -> str:
     """A header or keyword without its letter case and spaces."""
     return "".join(name.split()).casefold()
+
+
+def is_remark(header: str) -> bool:
+    return header.startswith("#") or fold(header).removesuffix("s") in _REMARKS
 
 
 @dataclass(frozen=True)
@@ -39,23 +54,48 @@ class Sheet:
     body: bytes
     """UTF-8, with a line feed after every row."""
     delimiter: str
+    mark: str = ""
+    """The decimal mark that the case's other tables show, if this one needs to be told."""
+    marked_in: str = ""
+    """One of those tables."""
 
     @cached_property
     def decimal(self) -> str:
-        """One mark holds for the whole file. A cell such as 1.000 may be a thousand, so it is no evidence."""
+        """One mark holds for the whole file."""
         if self.delimiter == ",":
             return "."
-        if self._shows_decimal(b","):
-            return ","
-        return "." if self.delimiter != ";" or self._shows_decimal(b".") else ","
+        return self.shown_decimal or self.mark or ("," if self.delimiter == ";" else ".")
 
-    def _shows_decimal(self, mark: bytes) -> bool:
-        between = re.escape(self.delimiter.encode())
-        end = rb'[ "]*+(?:%b|$)' % between
-        thousands = rb"[1-9]\d{0,2}[%b]\d{3}%b" % (mark, end)
-        digits = rb"[-+]?+(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?" % (thousands, mark)
-        number = rb'(?:^|%b)[ "]*+%b%b' % (between, digits, end)
-        return mark in self.body and re.search(number, self.body, re.MULTILINE) is not None
+    @cached_property
+    def shown_decimal(self) -> str:
+        """Empty if no cell settles it."""
+        return next((mark for mark in MARKS if shows_decimal(self.body, self.delimiter, mark)), "")
+
+    def unnamed_first(self) -> int:
+        """How many columns at the start have no header, or the one that pandas makes up for that."""
+        return len(list(takewhile(_NO_HEADER.fullmatch, self.header)))
+
+    def without_row_numbers(self) -> "Sheet":
+        """Those that pandas or R write in a first column with no header, once for each time it was saved."""
+        if not (self.unnamed_first() and any(self.header[1:])):
+            return self
+        first_cell = re.compile(rb'^[ "]*+(\d*+)[ "]*+%b' % re.escape(self.delimiter.encode()), re.MULTILINE)
+        cells = first_cell.findall(self.body)
+        numbers = [int(cell[:18]) for cell in cells if cell]
+        start = int(len(numbers) > 1 and numbers[0] == 1)
+        is_whole = len(cells) in (self.body.count(b"\n"), len(re.findall(rb"(?m)^[ \t]*+\S", self.body)))
+        # Other numbers under no header at all may be data that has lost its own.
+        counts = self.header[0] or numbers == list(range(start, start + len(numbers)))
+        if not (numbers and is_whole and counts):
+            return self
+        rest = replace(self, header=self.header[1:], body=first_cell.sub(b"", self.body))
+        return rest.without_row_numbers() if rest.unnamed_first() < _SAVED_AT_MOST else rest
+
+    def remarks(self) -> list[int]:
+        """The places of the columns that are headed as remarks, and hold something else than numbers."""
+        places = [place for place, name in enumerate(self.header) if is_remark(name)]
+        rows = [cells for _, cells in self._split(Faults())] if places else []
+        return [p for p in places if any(not _NUMERIC.fullmatch(row[p]) for row in rows if p < len(row))]
 
     def with_index(self, name: str) -> "Sheet":
         """Names the column of row labels that pandas writes with no header, if there is one."""
@@ -78,9 +118,10 @@ class Sheet:
             cell = cell.replace(" ", "")
         other = "." if self.decimal == "," else ","
         if other in cell and _NUMBER.fullmatch(re.sub("[.,]", "", cell)):
-            mark = "comma" if self.decimal == "," else "point"
+            mark, where = MARKS[self.decimal], f"this case, where {self.marked_in} shows that the"
+            where = where if self.marked_in else "this file, whose"
             raise ValueError(
-                f"{quote(cell)} is not a number in this file, whose decimal mark is the {mark}. "
+                f"{quote(cell)} is not a number in {where} decimal mark is the {mark}. "
                 f"Write it with a decimal {mark} and no thousands separator."
             )
         plain = cell.replace(self.decimal, ".")
@@ -137,17 +178,50 @@ def read_sheet(
     known: Collection[str] = (),
     most_rows: int = ROWS,
     one_column: bool = False,
+    beside: Iterable[Path] | None = None,
 ) -> Sheet | None:
     """The file's sheet, or None and a fault. `known` column names help to tell its header from a title.
 
-    With `one_column` the file is expected to be a list of names, under any header.
+    With `one_column` the file is expected to be a list of names, under any header. A number such as 5.000
+    is read by the decimal mark of the tables `beside` it, which by default are those of its folder.
     """
-    name, names = name or path.name, set(map(fold, known))
+    sheet = _read(path, faults, name or path.name, set(map(fold, known)), most_rows, one_column)
+    if sheet is None or sheet.delimiter == ",":
+        return sheet
+    doubtful = [mark for mark in MARKS if may_be_thousands(sheet.body, sheet.delimiter, mark)]
+    if not doubtful or sheet.shown_decimal:
+        return sheet
+    others = (other for other in (tables_in(path.parent) if beside is None else beside) if other != path)
+    shown = {mark: other.name for other in others if (mark := _shown_decimal(other))}
+    # If they disagree, the mark that refuses the cell holds.
+    mark = next((mark for mark in shown if mark not in doubtful), next(iter(shown), ""))
+    return replace(sheet, mark=mark, marked_in=shown.get(mark, ""))
+
+
+def _shown_decimal(path: Path) -> str:
+    """A table with commas between its cells comes from another program, and says nothing of the rest."""
+    try:
+        return _shown_in(path, path.stat().st_mtime_ns, path.stat().st_size)
+    except (OSError, ValueError):
+        return ""
+
+
+@lru_cache(maxsize=1024)
+def _shown_in(path: Path, *version: int) -> str:
+    sheet = _read(path, Faults(), "", set(), ROWS, False) if path.suffix.lower() in TEXT_TABLES else None
+    return sheet.shown_decimal if sheet and sheet.delimiter != "," else ""
+
+
+def _read(
+    path: Path, faults: Faults, name: str, names: set[str], most_rows: int, one_column: bool
+) -> Sheet | None:
     try:
         text = as_seen(read_text(path))
         lines = _first_lines(text, names)
     except OSError as error:
-        faults.add(name, f"cannot be read ({error.strerror}). Check the path and its permissions.")
+        faults.add(
+            name, f"cannot be read ({error.strerror}).{saved_as(path)} Check the path and its permissions."
+        )
     except UnicodeError as error:
         faults.add(name, str(error))
     except csv.Error:
@@ -160,9 +234,17 @@ def read_sheet(
             if body.count(b"\n") > most_rows and body.rstrip(b",;\t \n").count(b"\n") >= most_rows:
                 faults.add(name, f"has more rows than the limit of {most_rows:,}. Use fewer.")
                 return None
+            if len(cells) == 1 and not one_column and _holds_numbers(body):
+                delimiter = "\t"  # With nothing to separate, a comma is a decimal mark.
             return Sheet(name, cells, text.count(b"\n", 0, end) + 1, body, delimiter)
         faults.add(name, "is empty. Write the column names in its first row.")
     return None
+
+
+def _holds_numbers(body: bytes) -> bool:
+    return not body.translate(None, b'0123456789+-eE.," \n') and not re.search(
+        rb"(?m),[^\d]|,.*,|^[ \"]*,", body
+    )
 
 
 class _Line(NamedTuple):
@@ -216,7 +298,8 @@ def _first_lines(text: bytes, names: set[str]) -> list[_Line]:
         if (end := text.find(b"\n", start)) < 0:
             break
         line = text[start:end].decode()
-        if any((cut := _cut(line, end, names)).cells) and not re.fullmatch('"?sep=."?', line.strip()):
+        cut = _Line([line], ",", end) if lines and _WITH_COMMA.fullmatch(line) else _cut(line, end, names)
+        if any(cut.cells) and not re.fullmatch('"?sep=."?', line.strip()):
             lines.append(cut)
     return lines
 

@@ -18,13 +18,21 @@ _STAMP = re.compile(
     r" ?(?:z|utc|([-+])(\d\d):?(\d\d)?)?",
     re.ASCII,
 )
+_OFFSET = re.compile(
+    r"[t ]\d{1,2}[:.]\d\d[\d:., apm]*(?:z|utc|([-+])(\d\d):?(\d\d)?)$", re.ASCII | re.IGNORECASE
+)
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
+def are_plain(cells: Sequence[str]) -> bool:
+    """Year, month, day and time, with no offset."""
+    return _PLAIN.fullmatch("\n".join([*cells, ""])) is not None
+
+
 def readings(cells: Sequence[str]) -> list[Stamps]:
     """The stamps with the day before the month and, if that is as good, after it. A bad one is NaT."""
-    if _PLAIN.fullmatch("\n".join([*cells, ""])):
+    if are_plain(cells):
         try:
             return [np.array(cells, "datetime64[s]")]
         except ValueError:
@@ -34,6 +42,14 @@ def readings(cells: Sequence[str]) -> list[Stamps]:
         return both[:1]
     ranks = [(int(np.isnat(stamps).sum()), len(np.unique(np.diff(np.sort(stamps)))) > 1) for stamps in both]
     return [stamps for stamps, rank in zip(both, ranks, strict=True) if rank == min(ranks)]
+
+
+def offset_of(cell: str) -> int | None:
+    """The minutes by which a stamp is ahead of UTC, if it says so."""
+    if (found := _OFFSET.search(cell)) is None:
+        return None
+    sign, hours, minutes = found.groups()
+    return (-1 if sign == "-" else 1) * (60 * int(hours or 0) + int(minutes or 0))
 
 
 def spelt(stamps: Stamps) -> list[str]:

@@ -1,7 +1,7 @@
 """A table of text cells with typed, checked access to its columns."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from decomp.base.limits import ROWS
 from decomp.tables.bulk import parse_text
 from decomp.tables.coded import Coded
 from decomp.tables.faults import Faults, quote, suggest
-from decomp.tables.sheet import Sheet, fold, read_sheet
+from decomp.tables.sheet import Sheet, fold, is_remark, read_sheet
 
 T = TypeVar("T")
 
@@ -90,10 +90,10 @@ class Table:
         return require(self.name, self.header_row, self.columns, columns, self._faults)
 
     def allow_only(self, known: Collection[str]) -> None:
-        """Any other column that holds a value is a fault: it may be a misspelt one."""
+        """Any other column that holds a value is a fault, but for one of remarks: it may be misspelt."""
         folded = {fold(column) for column in known}
         for column in self.columns:
-            if fold(column) not in folded and any(self.coded(column).labels):
+            if fold(column) not in folded and not is_remark(column) and any(self.coded(column).labels):
                 hint = suggest(column, known)
                 self.fault(None, column, f"this is not a known column.{hint} Rename it or remove it.")
 
@@ -199,17 +199,22 @@ def read_table(
     index: str = "",
     most_rows: int = ROWS,
     by_position: Sequence[str] = (),
+    beside: Iterable[Path] | None = None,
 ) -> Table | None:
     """The table in a file, or None and a fault if it cannot be read or lacks a `required` column.
 
     `name` is what messages call the file, and `index` what to call a first column with no header.
-    `by_position` names the first columns, whatever their headers say.
+    `by_position` names the first columns, whatever their headers say. `beside` is that of `read_sheet`.
     """
     if isinstance(path, Sheet):
         sheet: Sheet | None = path
     else:
-        sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows)
+        sheet = read_sheet(path, faults, name=name, known=required, most_rows=most_rows, beside=beside)
+    # One such column stays as the index, since it is part of the digest that checkpoints hold.
+    if sheet and index and sheet.unnamed_first() > 1:
+        sheet = sheet.without_row_numbers()
     sheet = sheet.with_index(index) if sheet and index else sheet
+    sheet = sheet and sheet.without_row_numbers()
     if sheet and by_position:
         names, required = by_position[: len(sheet.header)], by_position
         sheet = replace(sheet, header=[*names, *sheet.header[len(names) :]])

@@ -40,6 +40,7 @@ def read_wide_table(
     Of several `header_rows`, a column's cells are joined by `|` into its name.
     """
     sheet = path if isinstance(path, Sheet) else read_sheet(path, faults, known=keys)
+    sheet = sheet and sheet.without_row_numbers()
     if sheet is not None and header_rows > 1:
         sheet = _with_joined_header(sheet, keys, header_rows, faults)
     if sheet is None:
@@ -53,10 +54,11 @@ def read_wide_table(
     header = [fold(name) for name in sheet.header]
     places = [header.index(key) for key in folded]
     if skip_blank and _only_keys(sheet, places):
-        sheet = Sheet(sheet.name, sheet.header, sheet.header_row, b"", sheet.delimiter)
+        sheet = replace(sheet, body=b"")
+    places += [place for place in sheet.remarks() if place not in places]
     rows, labels, columns = _parse(sheet, places, faults, 0.0)
     return WideTable(
-        keys=Table(sheet, rows, dict(zip(keys, labels, strict=True)), faults),
+        keys=Table(sheet, rows, dict(zip(keys, labels, strict=False)), faults),
         names=[name for place, name in enumerate(sheet.header) if name and place not in places],
         values={sheet.header[place]: column for place, column in columns.items() if column.any()},
     )

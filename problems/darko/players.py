@@ -12,6 +12,8 @@ from problems.darko.source import ZoneFiles
 
 _DISPATCHABLE = ("HOBO", "HEPU", "ELHE", "STUR", "GTUR", "COMC", "ICEN")
 _RENEWABLE = ("SOTH", "GETH", "WSHE", "SCSP")
+_ELECTRIC = ("WTON", "WTOF", "PHOT", "HROR")
+"""Renewables too. DARKO has them only on a branch for power markets."""
 _STORAGE = ("THMS",)
 _DEMAND = ("Unit", "Zone", "MaxDemand")
 _SUPPLY = ("Unit", "Zone", "PowerCapacity", "Technology", "OrderType")
@@ -65,6 +67,8 @@ def _units(
         for own, more in ((_RENEWABLE, extra.renewable), (_STORAGE, extra.storage))
     )
     known = {*_DISPATCHABLE, *map(str.upper, extra.dispatchable), *renewable, *storage}
+    electric = set(_ELECTRIC) - known
+    renewable, known = renewable | electric, known | electric
     kinds, orders = (
         [text.upper() for text in table.text("Technology")],
         table.choices("OrderType", ORDERS, blank=""),
@@ -77,9 +81,11 @@ def _units(
         for c in ("PriceBlockOrder", "PriceFlexibleOrder", "Efficiency", "StorageChargingEfficiency")
     }
     sizes, parents = table.numbers("PowerCapacity", blank=None, low=0), table.text("LinkedBlockOrder")
+    unknown = first_few([kind or "blank" for kind in dict.fromkeys(kinds) if kind not in known], 4)
+    remedy = "which technologies.dispatchable, technologies.renewable or technologies.storage can add"
     idle = {
         "no capacity": sizes == 0,
-        "an unknown technology": np.array([kind not in known for kind in kinds], bool),
+        f"an unknown technology ({unknown}), {remedy}": np.array([kind not in known for kind in kinds], bool),
         "a storage order but no storage technology": np.array(
             [o == "Storage" and k not in storage for o, k in zip(orders, kinds, strict=True)], bool
         ),
@@ -88,6 +94,8 @@ def _units(
     for row, name, zone in _in_use(source, table, stated.zones, idle, seen):
         own, order = {column: float(values[row]) for column, values in cells.items()}, orders[row]
         efficiencies = own["StorageChargingEfficiency"], own["Efficiency"]
+        if kinds[row] in electric:
+            source.record(kinds[row])  # Release 0.1.0 left the unit out, so its checkpoints must not match.
         if not stated_orders[row]:
             table.fault(row, "OrderType", f"the cell is blank. Write one of {', '.join(ORDERS)}.")
         if order == "Storage":
@@ -135,6 +143,11 @@ def _in_use(
     """The row, name and zone of those that take part. As in DARKO, the others are left out with a note."""
     names, spellings = table.text("Unit", required=True), {fold(zone): zone for zone in zones}
     own = [spellings.get(fold(zone), "") for zone in table.text("Zone", required=True)]
+    others = [zone for zone in dict.fromkeys(table.text("Zone")) if zone and fold(zone) not in spellings]
+    for zone in others[:50]:
+        # Z1 and Z2 are alike, but no slip.
+        if hint := suggest(zone, (z for z in zones if _digits(z) == _digits(zone)), 0.75):
+            source.notes.append(f"{table.name} has the zone {quote(zone)}, which is not selected.{hint}")
     dropped = np.zeros(len(table), bool)
     for reason, rows in (
         {"a zone that is not selected": np.array([not z for z in own], bool)} | idle
@@ -151,3 +164,7 @@ def _in_use(
             )
         seen[names[row]] = table
         yield row, names[row], own[row]
+
+
+def _digits(name: str) -> str:
+    return "".join(filter(str.isdigit, name))

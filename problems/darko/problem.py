@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from problems.received import Received
 class Windows(Problem):
     unit = "EUR"
     maximise = True
+    added_options = MappingProxyType({"fill_leap_day": False})
 
     def __init__(self, market: Market, look_ahead: int) -> None:
         self.market, self.name, self.input_hash = market, market.name, market.digest

@@ -18,7 +18,8 @@ from problems.darko.source import ZoneFiles
 def read_market(path: Path, settings: ModelSettings) -> Market:
     stated, notes = read_configuration(path, settings)
     zones = list(dict.fromkeys(stated.zones))
-    source = ZoneFiles(path.parent, zones)
+    named = (pattern for own in (stated, *stated.scenario) for _, pattern in own.files if pattern)
+    source = ZoneFiles(path.parent, zones, named, settings.fill_leap_day)
     source.notes += notes
     source.record(stated.model_dump_json(exclude={"workbook"}))
     demands, units = read_demands(source, stated), read_units(source, stated, settings.compat)
@@ -40,6 +41,7 @@ def read_market(path: Path, settings: ModelSettings) -> Market:
         for s, own in zip(listed, files, strict=True)
     ]
     _note_outside_flows(source, stated)
+    source.finish(stated.workbook)
     source.faults.raise_if_any()
     initial = _initial(source, path.name, stated, units, lines)
     source.faults.raise_if_any()

@@ -1,6 +1,7 @@
 """One scenario's series, found by time stamp and by DARKO's rules for columns."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -88,6 +89,7 @@ class Hourly:
     ) -> Array:
         """A unit falls back on its technology's column, and a storage also on its zone's."""
         tables, found, lacking = self._source.series(pattern), {}, []
+        absent = defaultdict[tuple[str, str], list[str]](list)
         for place, player in enumerate(players):
             names = [player.name]
             if isinstance(player, Unit):
@@ -95,6 +97,9 @@ class Hourly:
             table = tables.get(player.zone)
             if table and (column := next(filter(None, map(table.column, names)), None)):
                 found[place] = table.at(column, self._stamps, least, most)
+                continue
+            if pattern and (missing := self._source.missing(pattern, player.zone)):
+                absent[missing].append(player.name)
                 continue
             lacking.append(player.name)
             for stray in (
@@ -105,6 +110,12 @@ class Hourly:
                         stray,
                         f"no player has this name. Did you mean {quote(player.name)}?",
                     )
+        for (file, hint), names in absent.items():
+            if without:
+                message = f"is missing, so {first_few(names, 4)} would {without}.{hint} Add the file."
+                self._source.faults.add(file, message)
+            else:
+                self._source.note(f"{file} is missing, so these take zeros", names, 4)
         self._note(lacking if pattern or without else [], pattern, without or "take zeros")
         over = [players[place].name for place, shares in found.items() if least == 0 and shares.max() > 1.001]
         if over:

@@ -12,6 +12,8 @@ class ModelSettings(Section):
     """Allow an hour's welfare to be negative."""
     minimum_income: bool = True
 
+    fill_leap_day: bool = False
+    """Repeat 28 February in a series that has no 29th."""
     start: Stamp | None = None
     stop: Stamp | None = None
     horizon: int | None = Field(default=None, ge=1, le=366)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from decomp import InputError
 
-_FILE = re.compile(r"oT_(Data|Dict)_([^_]+)(?:_(.*))?\.csv", re.IGNORECASE)
+_FILE = re.compile(r"oT_(Data|Dict)_([^_]+?)(?:_(.*?))?(?:\.(?:csv|tsv|txt))+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ def find_files(folder: Path) -> tuple[str, list[CaseFile]]:
             raise InputError(f"{folder}: no oT_Data_*.csv table is there. Give the folder of a case.")
     except OSError as error:
         raise _unreadable(folder, error) from None
-    names = [file.case for file in files if file.kind == "Data" and file.table.casefold() == "parameter"]
+    parameters = (file for file in files if file.kind == "Data" and file.table.casefold() == "parameter")
+    names = list(dict.fromkeys(file.case for file in parameters))
     if len(names) > 1:
         tables = ", ".join(file_name("Data", "Parameter", name) for name in names)
         raise InputError(f"{folder}: several cases share the folder ({tables}). Keep one case a folder.")

@@ -1,6 +1,7 @@
 """An openTEPES case as a two-stage problem: a block for each period, scenario and stage."""
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ from problems.opentepes.view import view_of
 
 class Expansion(Problem):
     unit = "MEUR"
+    amounts = MappingProxyType({"amount_mw": "capacity_mw"})
 
     def __init__(self, system: System) -> None:
         self.system, case = system, system.case

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from decomp.tables import quote, suggest
+from decomp.tables import fold, quote, suggest
 from problems.pypsa import schema
 from problems.pypsa.grid import has_angle, voltage_law_factors
 from problems.pypsa.limits import Findings
@@ -62,12 +62,28 @@ def warn_of_traps(network: Network, findings: Findings) -> None:
             if any(own[column] != value for column, value in standard.get(name, {}).items())
         ],
     )
+    findings.note("These files are no tables of a network, and were not read", network.stored.unread)
+    _warn_of_carriers(network, findings)
     _warn_of_angles(list(network.assets(*schema.PASSIVE)), findings)
     for name, table in network.stored.tables.items():
         for column in (*table.static, *table.series):
             is_known = schema.default(name, column) is not None or schema.is_result(column)
             if not is_known and (hint := suggest(column, schema.DEFAULTS.get(name, ()), 0.9)):
                 findings.notes.append(f"The attribute {quote(column)} of {name} is not used.{hint}")
+
+
+def _warn_of_carriers(network: Network, findings: Findings) -> None:
+    """A carrier needs no row, so a misspelt one escapes its emissions and limits."""
+    used = dict.fromkeys(asset.carrier for asset in network.assets(*schema.DISPATCHED, *STORAGE))
+    listed = network.items("carriers")
+    spellings = {fold(name): name for name in listed}
+    unused = [name for name in listed if name not in used]
+    for name in [name for name in used if name and name not in listed][:50]:
+        alike = [spellings[fold(name)]] if fold(name) in spellings else []
+        if hint := suggest(name, alike, 0) or suggest(name, unused, 0.65):
+            findings.notes.append(
+                f"The carrier {quote(name)} is not in carriers, and has no emissions.{hint}"
+            )
 
 
 def _has_set_point(asset: Asset) -> bool:

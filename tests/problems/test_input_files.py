@@ -116,6 +116,10 @@ def with_commas(rows):
     return [[re.sub(r"^(\d+)\.(\d+)$", r"\1,\2", cell) for cell in row] for row in rows]
 
 
+def saved_twice(rows):
+    return [["", "Unnamed: 0", *rows[0]], *([n, n, *row] for n, row in enumerate(rows[1:]))]
+
+
 TEXT, CSV, DATED = "*.*", "*.csv", ("darko", "syfop")
 TABLES = ("opentepes", *DATED)
 FORMS = {
@@ -127,6 +131,17 @@ FORMS = {
     "tabs": (TABLES, CSV, cells(list, "\t")),
     "headers": (TABLES, CSV, cells(lambda rows: [[f" {c.upper()} " for c in rows[0]], *rows[1:]])),
     "empty columns": (TABLES, CSV, cells(lambda rows: [["", *row, ""] for row in rows])),
+    "row numbers": (
+        TABLES,
+        CSV,
+        cells(lambda rows: [[n - 1 if n else "", *row] for n, row in enumerate(rows)]),
+    ),
+    "saved twice": (TABLES, CSV, cells(saved_twice)),
+    "remarks": (
+        TABLES,
+        CSV,
+        cells(lambda rows: [[*rows[0], "Comment"], *([*r, "see 2.1"] for r in rows[1:])]),
+    ),
     "title": (TABLES, CSV, cells(lambda rows: [["Winter outlook"], [], *rows])),
     "reordered": (TABLES, CSV, cells(lambda rows: [[row[0], *row[:0:-1]] for row in rows])),
     "lookalikes": (

@@ -180,7 +180,12 @@ def investments_of(compiled: Compiled, plan: dict[str, float], details: pd.DataF
     prices, columns = compiled.first_stage.cost, compiled.investments
     costs = [prices[columns[name]] * value / compiled.sizes[name] + 0.0 for name, value in plan.items()]
     table = pd.DataFrame({"name": pd.Series(list(plan), dtype=str), "value": plan.values(), "cost": costs})
-    return table if details is None else table.join(details, on="name")
+    if details is None:
+        return table
+    table = table.join(details, on="name")
+    return table.assign(
+        **{name: table["value"] * table[size] for name, size in compiled.problem.amounts.items()}
+    )
 
 
 def _with(summary: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:

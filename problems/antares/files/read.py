@@ -64,6 +64,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
     variants = count_variants(general, areas, groups, source.faults)
     choices, levels = read_builder(source, general, variants)
     check_final_levels(source, general, areas, levels, settings.compat)
+    source.finish()
     programme, programme_faults = None, ""
     sound = not source.faults
     try:

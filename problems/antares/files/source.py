@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from decomp.tables import Source, quote, read_text
+from decomp.tables import Source, bare_name, may_be_thousands, quote, read_text, shows_decimal, tables_in
 from problems.antares.files.ini import Part, parse_ini
 from problems.antares.files.matrix import parse_matrix
 from problems.antares.study import DAYS, HOURS, Array, Draw, Series
@@ -28,6 +28,10 @@ class StudyTree(Source):
         self._parsed: dict[tuple[str, int | None], Array] = {}
         self._corrections: set[str] = set()
         self._empty: set[str] = set()
+        self._folders: dict[Path, list[str]] = {}
+        self._unread: list[str] = []
+        self._marks: dict[str, str] = {}
+        """The matrices with decimal commas, and those with points."""
 
     def correct(self, rule: str) -> None:
         """A rule gives another model than in release 0.1.0, whose checkpoints must then not match."""
@@ -49,6 +53,10 @@ class StudyTree(Source):
         if not self.has(file):
             if self.has(f"{file}.link"):
                 self.faults.add(file, "is a link into Antares Web. Export the study with its matrices.")
+            elif other := self._saved_as(file):
+                self.faults.add(
+                    file, f"is missing, and {other} would not be read. Save that as text, under this name."
+                )
             elif required:
                 self.faults.add(file, "is missing. Restore it, or make it an empty file if it has no data.")
             return None
@@ -62,6 +70,34 @@ class StudyTree(Source):
             self.record(Path(file).name.encode(errors="replace"), f" {len(data)}\n", data)
             return data
         return None
+
+    def _saved_as(self, file: str) -> str | None:
+        """Another file that differs from a matrix only in its letter case or suffix."""
+        path = self.root / file
+        if path.suffix != ".txt":
+            return None
+        if path.parent not in self._folders:
+            self._folders[path.parent] = [other.name for other in tables_in(path.parent)]
+        return next(
+            (
+                n
+                for n in self._folders[path.parent]
+                if n != path.name and bare_name(n) == bare_name(path.name)
+            ),
+            None,
+        )
+
+    def finish(self) -> None:
+        """Once all is read. A matrix such as 5.000 goes by the decimal mark of the others."""
+        self.note("Only matrices that end in .txt are read, so these were not", self._unread, 3)
+        commas = next((file for file, mark in self._marks.items() if mark == ","), None)
+        if commas is None:
+            return
+        cells = {file: read_text(self.root / file).replace(b";", b"\t") for file in self._marks}
+        if not any(shows_decimal(data, "\t", ".") for data in cells.values()):
+            for file in (file for file, data in cells.items() if may_be_thousands(data, "\t", ".")):
+                message = f"has points that may separate thousands, since {commas} has decimal commas."
+                self.faults.add(file, f"{message} Save both with decimal points and no thousands separators.")
 
     def ini(self, file: str, required: bool = False) -> list[Part]:
         return parse_ini(file, (self.read(file, required) or b"").decode(), self.faults)
@@ -102,6 +138,16 @@ class StudyTree(Source):
         shape, data = (rows, width or 1), self.read(file, required=absent is None)
         if data is None:
             return np.broadcast_to(np.asarray(absent or 0.0, float), shape)
+        if other := self._saved_as(file):
+            self._unread.append(f"{file.rpartition('/')[0]}/{other}")
+        if (
+            b"," in data
+            and shows_decimal(data.replace(b";", b"\t"), "\t", ",")
+            and (b"\t" in data or b";" in data or width == 1)
+        ):
+            self._marks[file] = ","
+        elif b"." in data:
+            self._marks[file] = "."
         key = Source(data).digest, width
         values = self._parsed.get(key)
         values = parse_matrix(file, data, self.faults, width) if values is None else values

@@ -11,7 +11,18 @@ from typing import Any
 import numpy as np
 
 from decomp import InputError
-from decomp.tables import Faults, Sheet, Source, fold, quote, read_text, readings, suggest
+from decomp.tables import (
+    Faults,
+    Sheet,
+    Source,
+    bare_name,
+    fold,
+    quote,
+    read_text,
+    readings,
+    suggest,
+    tables_in,
+)
 from problems.pypsa import schema
 from problems.pypsa.files.columns import (
     TABLES,
@@ -65,7 +76,16 @@ class _Reader:
         self._faults.raise_if_any()
         digest = Once(partial(_digest, self._files))
         return Stored(
-            str(self._folder), snapshots, periods, tables, attributes, meta, crs, digest=digest, is_text=True
+            str(self._folder),
+            snapshots,
+            periods,
+            tables,
+            attributes,
+            meta,
+            crs,
+            digest=digest,
+            is_text=True,
+            unread=[path.name for path in tables_in(self._folder) if path.name not in self._files],
         )
 
     def _columns(
@@ -198,8 +218,8 @@ def _attribute_meant(table: str, spelt: str) -> str | None:
 
 def _meant(name: str) -> str | None:
     """The file that this one looks like a slip for."""
-    stem, dot, _ = name.lower().partition(".csv")
-    if not dot or not re.fullmatch(r"\w[^.]*(\.csv)+(\.txt)?", name.lower()):
+    stem = bare_name(name)
+    if stem == name.lower() or not re.fullmatch(r"\w[^.]*", stem):
         return None
     stem = stem.strip().replace(" ", "_")
     for cut in [len(stem), *(mark.start() for mark in re.finditer("[-_]", stem))]:

@@ -48,9 +48,13 @@ def sheet_of(
     if sheet.header[0].startswith("version https://git-lfs"):
         faults.add(file.place, "is a Git LFS pointer, not the table. Fetch it with `git lfs pull`.")
         return None
+    if "name" in known and "name" in map(fold, sheet.header[1:]):
+        sheet = sheet.without_row_numbers()
     header = [sheet.header[0] or UNNAMED, *sheet.header[1:]]
     kind = _SheetWithFlags if flags else _Sheet
-    return kind(sheet.name, header, sheet.header_row, sheet.body, sheet.delimiter)
+    return kind(
+        sheet.name, header, sheet.header_row, sheet.body, sheet.delimiter, sheet.mark, sheet.marked_in
+    )
 
 
 def _split_like_its_rows(sheet: Sheet, path: Path) -> Sheet:

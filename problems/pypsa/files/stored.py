@@ -54,5 +54,7 @@ class Stored:
     """Works out a hash of the input, which all its scenarios share."""
     is_text: bool = False
     """Its series are slow to load, since they must be parsed."""
+    unread: Sequence[str] = ()
+    """The files of its folder that look like tables, and are none of a network."""
     received: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By table and attribute, the series that another rank has loaded."""
