@@ -26,7 +26,7 @@ def _load(path: Path, options: Mapping[str, Any]) -> Problem:
 
 FAMILY = Family(
     name="mps",
-    expects="the JSON options file of an Antares-Xpansion Benders folder, or an .mps file",
+    expects="the JSON options file of an Antares-Xpansion Benders folder, or an .mps or .mps.gz file",
     recognises=recognises,
     load=_load,
     examples={"xpansion": write_example},

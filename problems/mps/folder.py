@@ -5,6 +5,7 @@ from pathlib import Path
 
 from decomp import InputError
 from problems.adequacy import Adequacy, read_adequacy
+from problems.mps.files import MPS, is_file, located, lookalikes
 from problems.mps.layout import Layout, areas_of, layout_of
 from problems.mps.model import MpsModel, some
 from problems.mps.options import Options, read_options
@@ -42,11 +43,16 @@ def read_folder(path: Path) -> Folder:
         for candidate, record in lines.items():
             if candidate not in own:
                 raise record.error(f"{options.master} has no candidate {candidate}. Add a line for it.")
-        if not (options.root / name).is_file():
+        if not is_file(options.root / name):
             raise record.error(f"there is no file {options.root / name}. Correct the name, or INPUTROOT.")
 
     weights = _weights(options, list(links))
     notes = [*options.notes, *master.notes]
+    used = {located(file) for file in (master.path, *(options.root / name for name in links))}
+    # Antares-Xpansion saves its last master beside its input.
+    spare = [file.name for file in lookalikes(options.root, MPS) if file not in used]
+    if unused := [name for name in spare if not name.startswith(f"{options.master}_last")]:
+        notes.append(f"Files that {structure.name} does not list are not read ({some(unused)}).")
     if idle := [name for name, weight in weights.items() if weight == 0]:
         notes.append(f"Subproblems of weight 0 are left out ({some(idle)}).")
     if options.relaxed and any(column.integer for column in master.columns.values()):

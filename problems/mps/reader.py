@@ -1,12 +1,12 @@
 """The MPS reader."""
 
-from collections.abc import Iterator
 from math import inf, isinf
 from pathlib import Path
 
 from decomp import InputError
 from problems.mps.model import Column, MpsModel, Row, some
-from problems.mps.records import Record, parse
+from problems.mps.parsing import Pass, parse
+from problems.mps.records import LineError, Record
 
 _REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION"), "a quadratic objective"),
@@ -34,7 +34,7 @@ _PLAIN_BOUNDS = ("FR", "MI", "PL", "BV")
 
 
 def read_mps(path: Path) -> MpsModel:
-    return parse(path, lambda records: _Reader(path).read(records))
+    return parse(path, lambda lines: _Reader(path).read(lines))
 
 
 class _Reader:
@@ -45,8 +45,10 @@ class _Reader:
         self.given: dict[tuple[str, str], float] = {}
         self.bounded: dict[str, Record] = {}
         self.with_lower: set[str] = set()
+        self.doubtful: set[str] = set()
+        """The words of faulty lines of ROWS and COLUMNS. To miss them later would be a false fault."""
 
-    def read(self, records: Iterator[Record]) -> MpsModel:
+    def read(self, lines: Pass) -> MpsModel:
         readers = {
             "OBJSENSE": self._sense,
             "OBJNAME": self._objective,
@@ -56,24 +58,37 @@ class _Reader:
             "RANGES": self._side,
             "BOUNDS": self._bound,
         }
-        for record in records:
-            header = record.header(_KEYWORDS)
-            if header is None or (self.section == "OBJSENSE" and header in _SENSES):
-                if self.section not in readers:
-                    raise record.error("data outside a section. Put a header such as ROWS before it.")
-                readers[self.section](record)
-            elif header in _REFUSED:
-                raise record.error(
-                    f"the section {header} ({_REFUSED[header]}) is not supported. "
-                    "State the model with ordinary linear rows and integer columns."
-                )
-            elif header not in _SECTIONS:
+        for record in lines:
+            header = self._header(record)
+            if header is None and self.section in ("", "NAME"):
+                raise record.error("data outside a section. Put a header such as ROWS before it.")
+            if header is not None and header not in _KEYWORDS:
+                # What follows may hold the names that later lines use.
                 raise record.error(f"{header[:40]} is not an MPS section. Use {', '.join(_SECTIONS)}.")
-            else:
-                self.section = header
-                if header in ("OBJSENSE", "OBJNAME") and len(record.fields) > 1:
-                    readers[header](record)
-        return self._finish()
+            self.section = header or self.section
+            try:
+                if header in _REFUSED:
+                    raise record.error(
+                        f"the section {header} ({_REFUSED[header]}) is not supported. "
+                        "State the model with ordinary linear rows and integer columns."
+                    )
+                stated = header is None or (header in ("OBJSENSE", "OBJNAME") and len(record.fields) > 1)
+                if stated and self.section in readers:
+                    readers[self.section](record)
+            except LineError as error:
+                lines.add(error)
+                if self.section in ("ROWS", "COLUMNS"):
+                    self.doubtful.update(record.fields if self.section == "ROWS" else record.fields[:1])
+        return self._finish(lines)
+
+    def _header(self, record: Record) -> str | None:
+        header, fields = record.header(_KEYWORDS), record.fields
+        if header is None or (self.section == "OBJSENSE" and header in _SENSES):
+            return None
+        # Where data is not indented, a column or a set may have the name of a section.
+        if len(fields) > 1 and fields[1] in self.mps.rows and header not in _REFUSED:
+            return None if header == self.section or (self.section == "COLUMNS" and fields[2:]) else header
+        return header
 
     def _sense(self, record: Record) -> None:
         if (sense := record.fields[-1].upper()) not in _SENSES:
@@ -154,6 +169,8 @@ class _Reader:
                 f"{kind} is not a bound type. Use {', '.join(_VALUED_BOUNDS + _PLAIN_BOUNDS)}."
             )
         if (name := fields[place]) not in columns:
+            if name in self.doubtful:
+                return
             raise record.error(f"there is no column {name}. Add it to COLUMNS, or correct the line.")
         if place == 2:
             self._set(record, fields[1])
@@ -168,6 +185,8 @@ class _Reader:
 
     def _known_row(self, record: Record, place: int) -> Row:
         if (name := record.fields[place]) not in self.mps.rows:
+            if name in self.doubtful:
+                return Row("N")
             raise record.error(f"there is no row {name}. Add it to ROWS, or correct the line.")
         return self.mps.rows[name]
 
@@ -176,17 +195,8 @@ class _Reader:
         if (first := self.mps.sets.setdefault(self.section, name)).casefold() != name.casefold():
             raise record.error(f"{name} is a second {self.section} set, after {first}. Keep one set.")
 
-    def _finish(self) -> MpsModel:
+    def _finish(self, lines: Pass) -> MpsModel:
         mps, columns = self.mps, self.mps.columns
-        if not columns:
-            raise InputError(f"{mps.path}: there are no columns. Give it ROWS and COLUMNS sections.")
-        if mps.objective is not None:
-            row = mps.rows.get(mps.objective)
-            if row is None or row.kind != "N":
-                raise InputError(f"{mps.path}: OBJNAME {mps.objective} is not an N row. Name one.")
-            for name, cost in row.terms.items():
-                columns[name].cost = cost
-
         binary = [name for name, column in columns.items() if column.integer and name not in self.bounded]
         for name in binary:
             columns[name].upper = 1.0
@@ -196,7 +206,20 @@ class _Reader:
         for name, record in self.bounded.items():
             lower, upper = columns[name].lower, columns[name].upper
             if lower > upper or lower == inf or upper == -inf:
-                raise record.error(f"{name} must lie between {lower:g} and {upper:g}. Correct its bounds.")
+                lines.add(
+                    record.error(f"{name} must lie between {lower:g} and {upper:g}. Correct its bounds."),
+                    misfit=False,
+                )
+        lines.stop_if_faulty()
+
+        if not columns:
+            raise InputError(f"{mps.path}: there are no columns. Give it ROWS and COLUMNS sections.")
+        if mps.objective is not None:
+            row = mps.rows.get(mps.objective)
+            if row is None or row.kind != "N":
+                raise InputError(f"{mps.path}: OBJNAME {mps.objective} is not an N row. Name one.")
+            for name, cost in row.terms.items():
+                columns[name].cost = cost
 
         idle = [name for name, row in mps.rows.items() if row.kind == "N" and name != mps.objective]
         for names, what in (
@@ -206,4 +229,5 @@ class _Reader:
         ):
             if names:
                 mps.notes.append(f"{mps.path.name}: {what} ({some(names)}).")
+        mps.notes += lines.notes
         return mps

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from decomp import Block, FirstStage, Problem, Structure
 from problems.mps.equations import build
+from problems.mps.files import STOCH, TIME, lookalikes, stem
 from problems.mps.model import size, some
 from problems.mps.reader import read_mps
 from problems.mps.records import digest
@@ -17,7 +18,12 @@ _COST_COLUMN = re.compile(r"alpha(_\d+)?|overall_cost")
 class SingleFile(Problem):
     def __init__(self, path: Path) -> None:
         self.mps = read_mps(path)
-        self.name, self.maximise, self.input_hash = path.stem, self.mps.maximise, digest(path)
+        self.name, self.maximise, self.input_hash = stem(path), self.mps.maximise, digest(path)
+        if beside := [file.name for file in lookalikes(path.parent, TIME + STOCH)]:
+            self.mps.notes.append(
+                f"{path.name} is solved on its own, without {some(beside)}. "
+                "For an SMPS problem, give the stoch file."
+            )
 
     def first_stage(self) -> FirstStage:
         mps = self.mps

@@ -21,7 +21,7 @@ def _load(path: Path, options: Mapping[str, Any]) -> Problem:
 
 FAMILY = Family(
     name="smps",
-    expects="an SMPS folder with .cor, .tim and .sto files, or one of those files",
+    expects="an SMPS folder with .cor, .tim and .sto files, one of those files, or a .smps listing",
     recognises=is_smps,
     load=_load,
     examples={"smps": write_example},

@@ -12,7 +12,8 @@ import pandas as pd
 from decomp import Block, FirstStage, InputError, Operation, Problem, Structure
 from decomp.tables import Source
 from problems.mps.equations import build
-from problems.mps.model import MpsModel, size
+from problems.mps.files import stem
+from problems.mps.model import MpsModel, size, some
 from problems.mps.reader import read_mps
 from problems.mps.records import digest
 from problems.received import Received
@@ -38,13 +39,16 @@ class Case:
 
 
 def read_smps(path: Path) -> "StochasticProgram":
-    files = core_file, time_file, stoch_file = find_files(path)
+    files, unused = find_files(path)
+    core_file, time_file, stoch_file = files
     core = read_mps(core_file)
-    stages = read_stages(time_file, core)
+    stages, time_notes = read_stages(time_file, core)
     distribution, notes = read_stoch(stoch_file, core, stages)
-    notes = [*core.notes, *notes]
-    if len({file.stem.casefold() for file in files}) > 1:
+    notes = [*core.notes, *time_notes, *notes]
+    if unused or len({stem(file).casefold() for file in files}) > 1:
         notes.append(f"The files read are {core_file.name}, {time_file.name} and {stoch_file.name}.")
+    if unused:
+        notes.append(f"Other files in the folder are not read ({some([file.name for file in unused])}).")
     return StochasticProgram(
         Case(stoch_file, core, stages, distribution, notes), distribution, digest(*files)
     )
@@ -55,7 +59,7 @@ class StochasticProgram(Problem):
 
     def __init__(self, case: Case, distribution: Distribution, input_hash: str) -> None:
         self.case, self.distribution = case, distribution
-        self.name, self.maximise, self.input_hash = case.stoch.stem, case.core.maximise, input_hash
+        self.name, self.maximise, self.input_hash = stem(case.stoch), case.core.maximise, input_hash
         self.randomness = len(distribution.factors)
         self._recourse = Recourse(case.core, case.stages, distribution.entries)
         self._received = Received[str, Floats]()

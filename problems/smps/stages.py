@@ -1,12 +1,14 @@
 """The time file: which rows and columns of the core belong to which stage."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from decomp import InputError
+from decomp.tables import Faults
 from problems.mps.model import Column, MpsModel, Row, some
-from problems.mps.records import Record, parse
+from problems.mps.parsing import Pass, parse
+from problems.mps.records import LineError, Record
 
 _SECTIONS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
 
@@ -18,22 +20,26 @@ class Stage:
     columns: dict[str, Column]
 
 
-def read_stages(path: Path, core: MpsModel) -> tuple[Stage, Stage]:
-    first, second = parse(path, lambda records: _stages(path, records, core))
+def read_stages(path: Path, core: MpsModel) -> tuple[tuple[Stage, Stage], list[str]]:
+    """The stages, and the notes on how they were read."""
+    (first, second), notes = parse(path, lambda lines: (_stages(lines, core), lines.notes))
+    faults = Faults()
     for name, row in first.rows.items():
-        for column in [column for column in row.terms if column in second.columns]:
-            if row.terms.pop(column):
-                raise InputError(
-                    f"{path}: the first-stage row {name} holds the second-stage column {column}. "
-                    f"Move the row to {second.period}."
-                )
-    return first, second
+        later = [column for column in row.terms if column in second.columns]
+        if held := [column for column in later if row.terms.pop(column)]:
+            faults.add(
+                f"{path}",
+                f"the first-stage row {name} holds the second-stage column {some(held)}. "
+                f"Move the row to {second.period}.",
+            )
+    faults.raise_if_any()
+    return (first, second), notes
 
 
-def _stages(path: Path, records: Iterator[Record], core: MpsModel) -> tuple[Stage, Stage]:
+def _stages(lines: Pass, core: MpsModel) -> tuple[Stage, Stage]:
     sections: dict[str, list[Record]] = {"PERIODS": [], "ROWS": [], "COLUMNS": []}
-    section = None
-    for record in records:
+    path, section = lines.path, None
+    for record in lines:
         # An explicit file lists its periods a name a line.
         header = record.header(_SECTIONS)
         if header in _SECTIONS:
@@ -46,7 +52,13 @@ def _stages(path: Path, records: Iterator[Record], core: MpsModel) -> tuple[Stag
     periods = sections["PERIODS"]
     explicit = bool(sections["ROWS"] or sections["COLUMNS"])
     for record in periods:
-        record.expect([1, 3] if explicit else [3], "the period's first column, its first row and its name")
+        try:
+            record.expect(
+                [1, 3] if explicit else [3], "the period's first column, its first row and its name"
+            )
+        except LineError as error:
+            lines.add(error)
+    lines.stop_if_faulty()
     names = [record.fields[-1] for record in periods]
     if len(names) > 2:
         raise periods[2].error(
@@ -58,11 +70,24 @@ def _stages(path: Path, records: Iterator[Record], core: MpsModel) -> tuple[Stag
 
     constraints = core.constraints()
     if explicit:
-        rows = _listed(path, sections["ROWS"], "row", core.rows, constraints, names)
-        columns = _listed(path, sections["COLUMNS"], "column", core.columns, core.columns, names)
+        listed = [
+            _listed(lines, sections["ROWS"], "row", core.rows, names),
+            _listed(lines, sections["COLUMNS"], "column", core.columns, names),
+        ]
+        lines.stop_if_faulty()
+        faults = Faults()
+        for kind, needed, given in zip(("row", "column"), (constraints, core.columns), listed, strict=True):
+            if missing := [name for name in needed if name not in given]:
+                faults.add(
+                    f"{path}",
+                    f"no period is given for {some(missing)}. List every {kind} in {kind.upper()}S.",
+                )
+        faults.raise_if_any()
+        rows, columns = ({name for name, period in given.items() if period == names[1]} for given in listed)
     else:
-        columns = _from(periods, 0, "column", list(core.columns))
-        rows = _from(periods, 1, "row", list(core.rows))
+        columns = _from(lines, periods, 0, "column", list(core.columns))
+        rows = _from(lines, periods, 1, "row", list(core.rows))
+        lines.stop_if_faulty()
         if periods[0].fields[0] in columns:
             raise periods[1].error(
                 f"{names[1]} does not start after {names[0]}. List the periods in the order of the core."
@@ -80,35 +105,29 @@ def _stages(path: Path, records: Iterator[Record], core: MpsModel) -> tuple[Stag
     return first, second
 
 
-def _from(periods: list[Record], place: int, kind: str, names: list[str]) -> set[str]:
+def _from(lines: Pass, periods: list[Record], place: int, kind: str, names: list[str]) -> set[str]:
     """The second stage's names in the implicit layout: all from its first one on."""
-    for record in periods:
-        if record.fields[place] not in names:
-            raise record.error(f"the core file has no {kind} {record.fields[place]}. Correct the name.")
-    return set(names[names.index(periods[1].fields[place]) :])
+    unknown = [record for record in periods if record.fields[place] not in names]
+    for record in unknown:
+        lines.add(record.error(f"the core file has no {kind} {record.fields[place]}. Correct the name."))
+    return set() if unknown else set(names[names.index(periods[1].fields[place]) :])
 
 
 def _listed(
-    path: Path,
-    records: list[Record],
-    kind: str,
-    known: Mapping[str, object],
-    needed: Mapping[str, object],
-    periods: list[str],
-) -> set[str]:
-    """The second stage's names in the explicit layout."""
+    lines: Pass, records: list[Record], kind: str, known: Mapping[str, object], periods: list[str]
+) -> dict[str, str]:
+    """The period of each name in the explicit layout."""
     given: dict[str, str] = {}
     for record in records:
-        record.expect([2], f"a {kind} and its period")
-        name, period = record.fields
-        if name not in known:
-            raise record.error(f"the core file has no {kind} {name}. Correct the name.")
-        if period not in periods:
-            raise record.error(f"there is no period {period}. Use {' or '.join(periods)}.")
-        if given.setdefault(name, period) != period:
-            raise record.error(f"{name} is already in {given[name]}. Keep one line.")
-    if missing := [name for name in needed if name not in given]:
-        raise InputError(
-            f"{path}: no period is given for {some(missing)}. List every {kind} in {kind.upper()}S."
-        )
-    return {name for name, period in given.items() if period == periods[1]}
+        try:
+            record.expect([2], f"a {kind} and its period")
+            name, period = record.fields
+            if name not in known:
+                raise record.error(f"the core file has no {kind} {name}. Correct the name.")
+            if period not in periods:
+                raise record.error(f"there is no period {period}. Use {' or '.join(periods)}.")
+            if given.setdefault(name, period) != period:
+                raise record.error(f"{name} is already in {given[name]}. Keep one line.")
+        except LineError as error:
+            lines.add(error)
+    return given

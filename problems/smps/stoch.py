@@ -1,6 +1,6 @@
 """The stoch file: INDEP, BLOCKS and SCENARIOS sections, each made into independent factors."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from math import inf, isfinite
 from pathlib import Path
@@ -9,18 +9,19 @@ import numpy as np
 
 from decomp.limits import CELLS
 from problems.mps.model import MpsModel, some
-from problems.mps.records import Record, parse
+from problems.mps.parsing import Pass, parse
+from problems.mps.records import LineError, Record
+from problems.smps import rounding
 from problems.smps.distribution import Continuous, Discrete, Distribution
 from problems.smps.entries import Entry, bound_entries, row_entries
 from problems.smps.laws import LAWS
 from problems.smps.stages import Stage
 
-PROBABILITY_TOLERANCE = 1e-4
-
 _SECTIONS = ("INDEP", "BLOCKS", "SCENARIOS")
 _REFUSED = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
 _KEYWORDS = {"STOCH", "NAME", *_SECTIONS, *_REFUSED}
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
+_SKIPPED = "after a faulty header"
 
 
 @dataclass
@@ -38,11 +39,13 @@ class _Factor:
     record: Record
     outcomes: list[_Outcome] = field(default_factory=list)
     continuous: Continuous | None = None
+    written: list[str] = field(default_factory=list)
+    """The probabilities as the file has them."""
 
 
 def read_stoch(path: Path, core: MpsModel, stages: tuple[Stage, Stage]) -> tuple[Distribution, list[str]]:
     """The distribution, and the notes on how it was read."""
-    return parse(path, lambda records: _Reader(core, stages).read(records))
+    return parse(path, lambda lines: _Reader(core, stages).read(lines))
 
 
 class _Reader:
@@ -55,48 +58,83 @@ class _Reader:
         self.scenarios: dict[str, _Outcome] = {}
         self.open: _Factor | None = None
         self.laws: set[str] = set()
+        self.cost_bounds = False
+        self.complete = True
+        """No outcome was lost to a fault, so the probabilities can be summed."""
 
-    def read(self, records: Iterator[Record]) -> tuple[Distribution, list[str]]:
-        for record in records:
-            if header := record.header(_KEYWORDS):
-                self._header(record, header)
-            elif self.section == "INDEP":
-                self._element(record)
-            elif self.section == "BLOCKS" and self._opens(record, "BL"):
-                self._block(record)
-            elif self.section == "SCENARIOS" and self._opens(record, "SC"):
-                self._scenario(record)
-            else:
-                self._values(record)
+    def read(self, lines: Pass) -> tuple[Distribution, list[str]]:
+        for record in lines:
+            try:
+                self._line(record)
+            except LineError as error:
+                lines.add(error)
+        rescaled = self._rescaled(lines) if self.complete else []
+        lines.stop_if_faulty()
+        factors: list[Discrete | Continuous] = []
+        for factor in self.factors.values():
+            try:
+                factors.append(factor.continuous or self._discrete(factor))
+            except LineError as error:
+                lines.add(error, misfit=False)
 
         notes = [f"The parameters of {law} are read as {LAWS[law].parameters}." for law in sorted(self.laws)]
+        if rescaled:
+            notes.append(f"Probabilities were rescaled to sum to 1, for {some(rescaled)}.")
+        if self.cost_bounds:
+            notes.append("The sixth field of an SC line, a bound on the scenario's cost, is not used.")
+        return Distribution(factors), [*notes, *lines.notes]
+
+    def _line(self, record: Record) -> None:
+        if header := record.header(_KEYWORDS):
+            self._header(record, header)
+        elif self.section == "INDEP":
+            self._outcome(record, self._element)
+        elif self.section == "BLOCKS" and self._opens(record, "BL"):
+            self._outcome(record, self._block)
+        elif self.section == "SCENARIOS" and self._opens(record, "SC"):
+            self._outcome(record, self._scenario)
+        elif self.section != _SKIPPED:
+            self._values(record)
+
+    def _outcome(self, record: Record, read: Callable[[Record], None]) -> None:
+        try:
+            read(record)
+        except LineError:
+            self._stand_in(record)
+            if self.section == "SCENARIOS" and len(record.fields) > 1:  # It may be a later one's parent.
+                self.scenarios.setdefault(record.fields[1].strip("'\""), _Outcome("", 0.0))
+            raise
+
+    def _stand_in(self, record: Record) -> None:
+        """A factor with no label takes the values that follow a faulty line, so that they are checked."""
+        self.open, self.complete = _Factor("", record, [_Outcome("", 0.0)]), False
+
+    def _rescaled(self, lines: Pass) -> list[str]:
+        """The factors whose probabilities miss 1 by their rounding. Any other miss is a fault."""
         rescaled = []
         for factor in self.factors.values():
             total = sum(outcome.probability for outcome in factor.outcomes) if factor.outcomes else 1.0
-            if abs(total - 1) > PROBABILITY_TOLERANCE + 1e-12:
-                raise factor.record.error(
-                    f"the probabilities of {factor.label} sum to {total:.9g}. Make them sum to 1."
-                )
-            if abs(total - 1) > 1e-12:
+            if not rounding.is_rounding(abs(total - 1), factor.written):
+                fault = f"the probabilities of {factor.label} sum to {total:.9g}. Make them sum to 1."
+                lines.add(factor.record.error(fault), misfit=False)
+            elif abs(total - 1) > 1e-12:
                 rescaled.append(f"{factor.label} ({total:.12g})")
-        if rescaled:
-            notes.append(f"Probabilities were rescaled to sum to 1, for {some(rescaled)}.")
-        return Distribution([f.continuous or self._discrete(f) for f in self.factors.values()]), notes
+        return rescaled
 
     def _header(self, record: Record, header: str) -> None:
-        self.section, self.law, self.mode, self.open = header, "DISCRETE", "REPLACE", None
-        if header in ("STOCH", "NAME"):
-            return
-        if header not in _SECTIONS:
+        self.section, self.law, self.mode, self.open = _SKIPPED, "DISCRETE", "REPLACE", None
+        complete, self.complete = self.complete, False
+        if header not in ("STOCH", "NAME", *_SECTIONS):
             raise record.error(f"the section {header[:40]} is not supported. Use {', '.join(_SECTIONS)}.")
         laws = ["DISCRETE", *(LAWS if header == "INDEP" else ())]
-        for word in map(str.upper, record.fields[1:]):
+        for word in map(str.upper, record.fields[1:] if header in _SECTIONS else ()):
             if word in _MODES:
                 self.mode = word
             elif word in laws:
                 self.law = word
             else:
                 raise record.error(f"{header} {word} is not supported. Use {', '.join([*laws, *_MODES])}.")
+        self.section, self.complete = header, complete
 
     def _opens(self, record: Record, code: str) -> bool:
         """Whether this is a BL or SC line, and not one for a column that has such a name."""
@@ -116,7 +154,7 @@ class _Reader:
         if factor.continuous or (factor.outcomes and self.law != "DISCRETE"):
             raise record.error(f"{factor.label} already has a law, on line {factor.record.line}. Keep one.")
         if self.law == "DISCRETE":
-            factor.outcomes.append(_Outcome("", self._probability(record, -1)))
+            factor.outcomes.append(_Outcome("", self._probability(record, -1, factor)))
             self._assign(record, place, entries, factor)
             return
         law, parameters = LAWS[self.law], (record.number(place), record.number(-1))
@@ -135,24 +173,32 @@ class _Reader:
         name = record.fields[1]
         self.open = self.factors.setdefault(f"BL {name}", _Factor(f"the block {name}", record))
         outcomes = self.open.outcomes
-        outcomes.append(_Outcome("", self._probability(record, -1), parent=outcomes[0] if outcomes else None))
+        outcomes.append(
+            _Outcome("", self._probability(record, -1, self.open), parent=outcomes[0] if outcomes else None)
+        )
 
     def _scenario(self, record: Record) -> None:
-        record.expect([4, 5], "SC, the scenario's name, its parent or ROOT, a probability and a period")
+        record.expect([4, 5, 6], "SC, the scenario's name, its parent or ROOT, a probability and a period")
         name, parent = (text.strip("'\"") or text for text in record.fields[1:3])
         # A scenario may branch in the first period, as long as it leaves that period's data alone.
-        if len(record.fields) == 5 and record.fields[4].casefold() != self.first.period.casefold():
+        if len(record.fields) > 4 and record.fields[4].casefold() != self.first.period.casefold():
             self._period(record, record.fields[4])
+        if len(record.fields) == 6:
+            record.limit(5)
+            self.cost_bounds = True
         if name in self.scenarios:
             raise record.error(f"there is already a scenario called {name}. Rename one of them.")
         if parent not in self.scenarios and parent.upper() != "ROOT":
             raise record.error(f"the parent {parent} is not an earlier scenario. Name one, or write ROOT.")
         self.open = self.factors.setdefault("SC", _Factor("the scenarios", record))
-        self.scenarios[name] = _Outcome(name, self._probability(record, 3), parent=self.scenarios.get(parent))
+        self.scenarios[name] = _Outcome(
+            name, self._probability(record, 3, self.open), parent=self.scenarios.get(parent)
+        )
         self.open.outcomes.append(self.scenarios[name])
 
     def _values(self, record: Record) -> None:
         if self.open is None:
+            self.section, self.complete = self.section or _SKIPPED, False
             raise record.error("data with no owner. Put INDEP, or a BL or SC line in its section, before it.")
         if bound := bound_entries(record, self.core):
             entries, place = bound
@@ -177,7 +223,7 @@ class _Reader:
             if self._in_first_stage(entry) and value == entry.value(self.core):
                 continue
             self._claim(record, entry, factor)
-            if entry in values:
+            if entry in values and factor.label:
                 raise record.error(f"{entry} has a second value in this outcome. Keep one.")
             values[entry] = value
 
@@ -200,7 +246,7 @@ class _Reader:
                 f"{entry} is in {self.first.period}, and randomness in the first stage is not supported. "
                 "Put its value in the core file, or move it to the second stage."
             )
-        if (owner := self.owners.setdefault(entry, factor)) is not factor:
+        if factor.label and (owner := self.owners.setdefault(entry, factor)) is not factor:
             raise record.error(f"{entry} is already random, from line {owner.record.line}. Give it one law.")
 
     def _period(self, record: Record, name: str) -> None:
@@ -212,9 +258,10 @@ class _Reader:
             )
         raise record.error(f"the time file has no period {name}. Use {self.second.period}.")
 
-    def _probability(self, record: Record, place: int) -> float:
-        if not 0 <= (probability := record.number(place)) <= 1 + PROBABILITY_TOLERANCE:
+    def _probability(self, record: Record, place: int, factor: _Factor) -> float:
+        if not 0 <= (probability := record.number(place)) <= 1 + rounding.ALWAYS:
             raise record.error(f"{probability:g} is not a probability. Give a number from 0 to 1.")
+        factor.written.append(record.fields[place])
         return probability
 
     def _discrete(self, factor: _Factor) -> Discrete:

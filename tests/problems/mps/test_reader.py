@@ -165,7 +165,7 @@ def test_error_in_a_fixed_file_is_not_blamed_on_its_spaces(file):
 
 
 def test_packed_file(file):
-    with pytest.raises(decomp.InputError, match="not a text file"):
+    with pytest.raises(decomp.InputError, match="gzip cannot unpack it"):
         read_mps(file(b"\x1f\x8b\x08\0\0"))
 
 
