@@ -8,29 +8,39 @@ from typing import TYPE_CHECKING, Any
 from decomp import Family, Problem
 
 if TYPE_CHECKING:
-    from problems.syfop.network import Network
+    from problems.syfop.network import Network, SolverError
     from problems.syfop.nodes import Node, NodeFixInput, NodeFixOutput, NodeScalableInput, Storage
     from problems.syfop.units import ureg
+    from problems.syfop.util import DEFAULT_NUM_TIME_STEPS, const_time_series, random_time_series
 
 __all__ = [
+    "DEFAULT_NUM_TIME_STEPS",
     "FAMILY",
     "Network",
     "Node",
     "NodeFixInput",
     "NodeFixOutput",
     "NodeScalableInput",
+    "SolverError",
     "Storage",
+    "const_time_series",
+    "random_time_series",
     "ureg",
 ]
 
 FILE = "network.toml"
+_MODULES = {
+    **dict.fromkeys(("Network", "SolverError"), "network"),
+    **dict.fromkeys(("DEFAULT_NUM_TIME_STEPS", "const_time_series", "random_time_series"), "util"),
+    "ureg": "units",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Every run imports this package, and most need no pint."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = {"Network": "network", "ureg": "units"}.get(name, "nodes")
+    module = _MODULES.get(name, "nodes")
     return getattr(import_module(f"{__name__}.{module}"), name)
 
 

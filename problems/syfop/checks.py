@@ -13,6 +13,7 @@ from decomp.tables import Faults, first_few, quote, suggest
 from problems.syfop import units
 from problems.syfop.graph import Edge, Graph, Size, Store, Vertex, Yearly
 from problems.syfop.nodes import AnyNode, Node, NodeFixInput, NodeFixOutput, NodeScalableInput, Storage
+from problems.syfop.times import stamps_of
 
 _NONE, _HOUR = units.ureg.dimensionless, units.ureg.hour
 
@@ -27,6 +28,7 @@ class Checker:
         for commodity, text in (units.FLOW_UNITS | dict(flow_units)).items():
             try:
                 self._units[commodity] = units.unit(text)
+                self.notes += units.readings(self._units[commodity])
             except ValueError as error:
                 self._faults.add(f"{place}, units.{commodity}", str(error))
         try:
@@ -232,7 +234,7 @@ class Checker:
 
     def _number(self, key: str, value: Any, unit: Any, least: float = 0.0) -> float:
         try:
-            number = units.magnitude(value, unit)
+            number = units.magnitude(value, unit, self.notes)
             if number.ndim:
                 raise ValueError("is a series. Give one value.")
             if number < least:
@@ -250,8 +252,8 @@ class Checker:
             if set(map(str, by_year)) != set(self._years):
                 raise ValueError(f"must have each weather year: {first_few(list(self._years), 5)}.")
             for year, series in by_year.items():
-                values = units.magnitude(series, unit)
-                own, wanted = _stamps(series), self._times[str(year)]
+                values = units.magnitude(series, unit, self.notes)
+                own, wanted = stamps_of(series), self._times[str(year)]
                 if own is not None and not np.array_equal(own, wanted):
                     raise ValueError(
                         f"has other time stamps than the network, which starts at {wanted[0]}. Match them."
@@ -267,9 +269,3 @@ class Checker:
         except ValueError as error:
             self._fault(f"{key} {error}")
         return found
-
-
-def _stamps(series: Any) -> np.ndarray | None:
-    """Those of a pandas or an xarray series."""
-    found = np.asarray(series.time if hasattr(series, "coords") else getattr(series, "index", None))
-    return found if found.dtype.kind == "M" else None

@@ -7,10 +7,12 @@ from typing import Any
 import pyomo.core as pyo
 
 from decomp import FirstStage, Structure
+from problems.syfop.additions import Additions
 from problems.syfop.graph import Edge, Graph, Size, Vertex
+from problems.syfop.linear import Term
 
 
-def first_stage(graph: Graph, priced: bool = True) -> FirstStage:
+def first_stage(graph: Graph, additions: Additions, priced: bool = True) -> FirstStage:
     sizes = {size.name: size for _, size in graph.sizes if size.most}
     model = pyo.ConcreteModel()
     model.added = pyo.Var(
@@ -19,7 +21,9 @@ def first_stage(graph: Graph, priced: bool = True) -> FirstStage:
     model.cost = pyo.Objective(
         expr=sum(priced * size.cost * model.added[name] for name, size in sizes.items())
     )
-    return FirstStage(model, {name: model.added[name] for name in sizes})
+    investments = {name: model.added[name] for name in sizes}
+    additions.to_first_stage(model, investments)
+    return FirstStage(model, investments)
 
 
 def passes_through(vertex: Vertex, commodity: str) -> bool:
@@ -30,7 +34,7 @@ def passes_through(vertex: Vertex, commodity: str) -> bool:
 class Step(Structure):
     """With `free_disposal`, each node may throw its output away, and the objective is that surplus."""
 
-    def __init__(self, graph: Graph, free_disposal: bool = False) -> None:
+    def __init__(self, graph: Graph, additions: Additions, free_disposal: bool = False) -> None:
         super().__init__()
         vertices, self._hours = graph.vertices, graph.step_hours
         self._given = self.series("given", [vertex.name for vertex in vertices if given(vertex)])
@@ -70,12 +74,20 @@ class Step(Structure):
                 used = total(vertex.outflows, vertex.size_commodity) + charge
                 self._hold("size_limit", vertex.name, used - self._size(vertex.size), None)
         self.expression("flow", {edge.name: flows[edge] for edge in graph.edges})
+        additions.to_step(self, self._variable_of)
         if free_disposal:
             # The surplus is to show where flows meet, and not at a source further up.
             self.minimise(surplus=sum((1.0 if key in hubs else 1e3) * surplus[key] for key in surplus))
         else:
             bought = (self._hours * v.flow_cost * flows[v.inflows[0]] for v in vertices if v.flow_cost)
             self.minimise(input_flows=sum(bought))
+
+    def _variable_of(self, term: Term) -> Any:
+        return (
+            self.investment(term.name)
+            if term.kind == "investment"
+            else self.model.component(term.kind)[term.name]
+        )
 
     def _known_flows(self, vertices: list[Vertex]) -> dict[Edge, Any]:
         flows = {}

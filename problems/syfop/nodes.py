@@ -1,7 +1,7 @@
 """The nodes of a network, as the user states them.
 
-A quantity is one of pint's, a text such as "60 EUR/(kg/h)", or a bare number if it has no unit. A series is
-an array, or one value for all steps, or a mapping from each weather year to either.
+A quantity is one of pint's or a bare unit, a text such as "60 EUR/(kg/h)", or a bare number if it has no
+unit. A series is an array, or one value for all steps, or a mapping from each weather year to either.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,9 +12,24 @@ Quantity = Any
 Series = Any
 
 
+class _Wired:
+    """What the latest `Network` of a node has given it."""
+
+    size: Any
+    """None if it has none."""
+    input_flows: dict[str, Any]
+    output_flows: dict[str, Any]
+    """By the name of the other node, which is empty for the outside."""
+    outputs: list["AnyNode"]
+    output_commodities: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Storage:
-    """It holds its node's output commodity, and its level comes round within each weather year."""
+    """It holds its node's output commodity, and its level comes round within each weather year.
+
+    A `Network` gives it the variables `size`, `level`, `charge` and `discharge`.
+    """
 
     costs: Quantity
     max_charging_speed: float
@@ -28,14 +43,14 @@ class Storage:
 
 
 @dataclass(frozen=True, eq=False)
-class NodeFixInput:
+class NodeFixInput(_Wired):
     name: str
     input_flow: Series
     storage: Storage | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class NodeScalableInput:
+class NodeScalableInput(_Wired):
     """Its inflow is exactly its size times its profile."""
 
     name: str
@@ -48,7 +63,7 @@ class NodeScalableInput:
 
 
 @dataclass(frozen=True, eq=False)
-class NodeFixOutput:
+class NodeFixOutput(_Wired):
     name: str
     inputs: Sequence["AnyNode"]
     input_commodities: str | Sequence[str]
@@ -56,7 +71,7 @@ class NodeFixOutput:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class Node(_Wired):
     """With no inputs its inflow is free, and with no consumers its outflow."""
 
     name: str

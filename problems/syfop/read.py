@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from decomp import InputError, Section
-from decomp.tables import SeriesTable, Source, quote, read_series, read_toml, suggest
+from decomp.tables import SeriesTable, Source, first_few, quote, read_series, read_toml, suggest
 from problems.syfop import document, nodes, units
 from problems.syfop.network import ONLY_YEAR, Network, check_size
 from problems.syfop.times import stamps
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".nc")
 
 
 class ModelSettings(Section):
@@ -42,6 +44,10 @@ def read_network(path: Path, options: Mapping[str, Any]) -> Network:
         raise InputError("\n".join([*reader.faults.lines(), str(error)])) from None
     reader.faults.raise_if_any()
     network.name, network.input_hash = path.resolve().parent.name, reader.digest
+    if unused := reader.unused():
+        network.note(
+            f"No series in {path.name} names these files, so they are not read: {first_few(unused, 5)}."
+        )
     return network
 
 
@@ -109,6 +115,21 @@ class _Reader(Source):
         digests = [table.digest for table in self._tables.values() if table]
         self.record(repr([self._stated.model_dump(), *digests]))
         return list(built.values())
+
+    def unused(self) -> list[str]:
+        """The files beside the network that look like series."""
+        try:
+            used = [self._path.parent / file.replace("\\", "/") for file in self._tables]
+            return sorted(
+                file.name
+                for file in self._path.parent.iterdir()
+                if any(suffix.lower() in _TABLES for suffix in file.suffixes)
+                and not file.name.lower().startswith((".", "~", "readme", "license", "requirements"))
+                and file.is_file()
+                and not any(map(file.samefile, used))
+            )
+        except OSError:
+            return []
 
     def _value(self, entry: document.Entry, key: str, value: Any) -> Any:
         if isinstance(value, document.Storage):

@@ -7,6 +7,7 @@ import numpy as np
 import pint
 
 from decomp.tables import quote
+from problems.syfop import spellings
 
 ureg: Any = pint.UnitRegistry()
 
@@ -29,17 +30,27 @@ def currency(name: str) -> Any:
 def unit(text: Any) -> Any:
     plain = str(text).strip().replace("€", "EUR").replace("$", "USD").replace("£", "GBP")
     plain = plain.replace("²", "**2").replace("³", "**3").replace("\xa0", " ")
+    plain = spellings.WORD.sub(lambda word: spellings.ALIASES.get(word[0], word[0]), plain)
+    for word in spellings.WORD.findall(plain[:120]):
+        if reason := spellings.doubt(word, ureg):
+            raise ValueError(f"{quote(word)} {reason}.")
     try:
-        if len(plain) <= 100 and _UNIT.fullmatch(plain):
+        if len(plain) <= 120 and _UNIT.fullmatch(plain):
             return ureg.Unit(f"1{plain}" if plain.startswith("/") else plain)
     except Exception:  # Pint's parser raises all kinds.
         pass
     raise ValueError(f"{quote(text)} is not a known unit. Write one such as MW, t/h or EUR/(kg/h).")
 
 
-def magnitude(value: Any, wanted: Any) -> Any:
-    """A bare zero suits every unit."""
+def readings(of: Any) -> list[str]:
+    return spellings.readings(of, ureg)
+
+
+def magnitude(value: Any, wanted: Any, notes: list[str]) -> Any:
+    """A bare zero suits every unit. It adds to `notes` how a unit with two sizes was read."""
     number, given = _split(value)
+    if given is not None:
+        notes += [note for note in readings(given) if note not in notes]
     if not np.isfinite(number).all():
         raise ValueError("is not finite. Give numbers only.")
     if given is None and not number.any():
@@ -66,16 +77,19 @@ def _split(value: Any) -> tuple[Any, Any]:
                 f'is {quote(value)}. Write a number with a decimal point and its unit: "1.5 MW".'
             )
         return np.asarray(float(found[1])), unit(found[2]) if found[2].strip() else None
+    if isinstance(value, pint.Unit):
+        return np.asarray(1.0), unit(f"{value:D}")
     # A pint quantity may come from another registry, or sit inside an xarray.
     inner = value.data if isinstance(getattr(value, "data", None), pint.Quantity) else value
     number, given = (
-        (inner.magnitude, unit(inner.units)) if isinstance(inner, pint.Quantity) else (inner, None)
+        (inner.magnitude, unit(f"{inner.units:D}")) if isinstance(inner, pint.Quantity) else (inner, None)
     )
     try:
         return np.asarray(number, float), given
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError("is not a number. Give a number, with its unit if it has one.") from None
 
 
+# Pint remembers a unit once it has used it, and a script may yet define one of these by an exchange rate.
 for _code in ("EUR", "USD", "GBP", "CHF"):
-    currency(_code)
+    ureg.define(f"{_code} = [currency_{_code}]")
