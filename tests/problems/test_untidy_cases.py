@@ -102,8 +102,8 @@ def test_thousands_are_not_read_as_decimals_beside_decimal_commas(tmp_path, fami
 
 def test_thousands_in_a_matrix_beside_decimal_commas(tmp_path):
     case = made("antares", tmp_path)
-    load = case / "input/load/series/load_town.txt"
-    load.write_text(load.read_text().replace(".", ","))
+    for path in case.glob("input/**/*.txt"):
+        path.write_text(path.read_text().replace(".", ","))
     (case / "input/wind/series/wind_town.txt").write_text("5.000\n" * 8760)
     assert "wind_town.txt: has points that may separate thousands" in refusal(case)
 

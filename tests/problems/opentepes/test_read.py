@@ -237,6 +237,7 @@ def test_harmless_columns_and_files_pass_silently(read, tmp_path):
     (tmp_path / "oT_Result_Cost_tiny.csv").write_bytes(b"\0")
     (tmp_path / "results.duckdb").touch()
     case = read(
+        units={"gas": GAS | {"Node": "B"}},
         lines={("A", "B"): {"TTC": 1, "Voltage": 400, "Length": 9, "Remark": None}},
         series={"EnergyInflows": {"demolished": None}},
         tables={"Data_NodeLocation": [["Node", "Latitude"], ["A", 1]]},
