@@ -76,7 +76,9 @@ def _stages(lines: Pass, core: MpsModel) -> tuple[Stage, Stage]:
         ]
         lines.stop_if_faulty()
         faults = Faults()
-        for kind, needed, given in zip(("row", "column"), (constraints, core.columns), listed, strict=True):
+        for kind, needed, given in zip(
+            ("row", "column"), (list(constraints), list(core.columns)), listed, strict=True
+        ):
             if missing := [name for name in needed if name not in given]:
                 faults.add(
                     f"{path}",

@@ -86,7 +86,7 @@ class Network(Problem):
         weights = {str(year): weight for year, weight in years.items()} or {ONLY_YEAR: 1.0}
         if not all(isinstance(number, Real) for number in (steps, step_hours, *weights.values())):
             raise InputError(f"{name}: give steps, step_hours and the weights as plain numbers.")
-        if not (all(0 <= weight < math.inf for weight in weights.values()) and any(weights.values())):
+        if not (all(weight >= 0 for weight in weights.values()) and 0 < sum(weights.values()) < math.inf):
             raise InputError(f"{name}: the weather years need weights of 0 or more, and one above 0.")
         if not (1 <= steps <= STEPS and steps == int(steps) and 1 / 60 <= step_hours <= 8784):
             raise InputError(f"{name}: give from 1 to {STEPS:,} steps, each from a minute to a year long.")

@@ -166,6 +166,8 @@ class _Reader(Source):
         return np.zeros(time.steps)
 
     def _table(self, file: str) -> SeriesTable | None:
+        if "\0" in file:
+            raise InputError(f"{self._path.name}: {quote(file)} cannot be the name of a file. Correct it.")
         if file not in self._tables:
             self._tables[file] = read_series(
                 self._path.parent / file.replace("\\", "/"), self.faults, name=file

@@ -1,5 +1,6 @@
 """Quantities, and their magnitudes in the network's units. A ValueError says what is wrong."""
 
+import math
 import re
 from typing import Any
 
@@ -56,11 +57,16 @@ def magnitude(value: Any, wanted: Any, notes: list[str]) -> Any:
     if given is None and not number.any():
         return number
     try:
-        return number * ureg.Quantity(1.0, given).to(wanted).magnitude
+        zero, factor = (ureg.Quantity(own, given).to(wanted).magnitude for own in (0.0, 1.0))
     except pint.PintError:
-        stated = "has no unit" if given is None else f"is in {symbol(given)}"
+        stated = "has no unit" if given is None or not symbol(given) else f"is in {symbol(given)}"
         needed = "no unit" if wanted.dimensionless else f"a unit that converts to {symbol(wanted)}"
         raise ValueError(f"{stated}. Give it {needed}.") from None
+    if zero:
+        raise ValueError("is on a scale with an offset or a logarithm. Give it a unit such as MW or t/h.")
+    if math.isinf(float(np.abs(number).max(initial=0)) * float(factor)):
+        raise ValueError(f"is too large in {symbol(wanted)}. Correct the number or its unit.")
+    return number * factor
 
 
 def symbol(of: Any) -> str:

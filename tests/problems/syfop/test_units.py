@@ -53,6 +53,7 @@ def test_what_a_unit_is_read_as(flow, unit, number, note):
         ("1 mt/h", "Write t for"),
         (1 * ureg.mt / ureg.h, "Write t for"),
         ("1 MT/h", "t or Mt"),
+        ("1e308 Gt/h", "too large"),
         ("1 gr/h", "g for grams"),
         *((f"1 {word}", "capital M") for word in ("mW", "mWh/h", "mtoe/h", "m€/t")),
         (1 * ureg.mW, "capital M"),
@@ -67,6 +68,11 @@ def test_what_a_unit_is_read_as(flow, unit, number, note):
 def test_a_doubtful_unit_is_refused_with_its_remedy(flow, remedy):
     with pytest.raises(decomp.InputError, match=f'node "town": output_flow .*{remedy}'):
         network(flow, "t/h")
+
+
+def test_a_unit_that_no_factor_converts():
+    with pytest.raises(decomp.InputError, match="offset or a logarithm"):
+        network("20 dBm", "MW")
 
 
 def test_a_doubtful_unit_of_a_commodity():
