@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from decomp.app.output.manifest import MANIFEST
+from decomp.app.report.damage import damage_in
 from decomp.app.report.export import save_figures
 from decomp.app.report.page import render
 from decomp.app.report.run import run_page
 from decomp.app.report.study import study_page
 from decomp.base.atomic import replacing
-from decomp.base.errors import InputError
+from decomp.base.errors import DecompError, InputError
 
 __all__ = ["write_report"]
 
@@ -24,10 +25,14 @@ def write_report(folder: Path | str, figures: str | None = None) -> Path:
         )
     try:
         page = study_page(folder) if (folder / MANIFEST).is_file() else run_page(folder)
-    except (OSError, KeyError, ValueError, TypeError) as error:
-        raise InputError(
-            f"The results in {folder} are incomplete or were changed ({error}). Run the case again."
-        ) from None
+    except DecompError:
+        raise
+    except Exception:
+        if damage := damage_in(folder):
+            raise InputError(
+                f"The results are incomplete or were changed: {damage}. Run the case again."
+            ) from None
+        raise
     with replacing(path := folder / "report.html", shared=True) as temporary:
         temporary.write_text(render(page), "utf-8", "replace")
     if figures:

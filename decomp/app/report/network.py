@@ -93,7 +93,7 @@ def _scatter(points: Floats, **keys: Any) -> dict[str, Any]:
 
 def _spread(count: int, edges: list[tuple[int, int]]) -> Floats:
     """Distances on the page follow those along the links, by stress majorisation."""
-    ends = np.array(edges, np.intp).reshape(-1, 2).T
+    ends = np.array(edges, np.int32).reshape(-1, 2).T  # The graphs of SciPy 1.14 take no wider indices.
     graph = coo_array((np.ones(len(edges)), tuple(ends)), (count, count)).tocsr()
     wanted = shortest_path(graph, directed=False)
     wanted = np.where(np.isfinite(wanted), wanted, wanted[np.isfinite(wanted)].max() + 1)
