@@ -13,11 +13,22 @@ from decomp.model.problem import Family, Problem
 
 
 def families() -> Iterator[Family]:
-    found, home = find_spec("problems"), Path(__file__).parents[2] / "problems"
-    if found and found.origin and home.is_dir() and not home.samefile(Path(found.origin).parent):
-        raise InputError(f"{found.origin} hides Decomp's own package `problems`. Give it another name.")
+    if other := _other_problems():
+        raise InputError(
+            f"{other} hides Decomp's own package `problems`. Give it another name, or use the command "
+            "`decomp`, which works beside it."
+        )
     for entry in _entries():
         yield entry.load()
+
+
+def _other_problems() -> Path | None:
+    """The user's file or package that `import problems` gives, as it does in a script that lies beside it."""
+    found, home = find_spec("problems"), Path(__file__).parents[2] / "problems"
+    if not (found and found.origin and home.is_dir()):
+        return None
+    place = Path(found.origin).parent if found.submodule_search_locations else Path(found.origin)
+    return None if home.samefile(place) else place
 
 
 @cache
