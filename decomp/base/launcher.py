@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from decomp.base import windows
 from decomp.base.errors import InputError
 
 OVERRIDE = "DECOMP_MPI"
@@ -81,7 +82,7 @@ def world() -> Any:
     except (ImportError, RuntimeError):
         raise InputError(
             "This run was started by an MPI launcher, but no MPI library could be loaded. "
-            f'Load the MPI module of your cluster, or install the extra "mpich". {_ALONE}'
+            f'Load the MPI module of your cluster, or install the extra "mpi". {_ALONE}'
         ) from None
     if MPI.COMM_WORLD.size == 1 and launch.least > 1:
         raise InputError(
@@ -115,9 +116,9 @@ def environment_for_a_launch() -> dict[str, str]:
 
 def prints_to_a_terminal() -> bool:
     """Open MPI and `srun --unbuffered` give a rank a pseudo-terminal, wherever their own output goes."""
-    if not sys.stdout.isatty():
+    if not (sys.stdout and sys.stdout.isatty()):  # pythonw has none.
         return False
-    if os.name == "posix" and any(map(_OF_A_LAUNCH.fullmatch, os.environ)):
+    if not windows.IS_HOST and any(map(_OF_A_LAUNCH.fullmatch, os.environ)):
         try:
             os.tcgetpgrp(sys.stdout.fileno())  # Only the user's own terminal controls the process.
         except OSError:
@@ -164,6 +165,8 @@ def _number(name: str) -> int | None:
 def _reaches_pmi() -> bool:
     if (descriptor := _number("PMI_FD")) is None:
         return any(re.fullmatch(r"PMI_\w*(PORT|FD)", name) for name in os.environ)
+    if windows.IS_HOST:  # A socket's number is no file descriptor there.
+        return True
     try:
         return stat.S_ISSOCK(os.fstat(descriptor).st_mode)
     except (OSError, OverflowError):

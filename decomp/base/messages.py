@@ -30,8 +30,12 @@ class Messages:
 
     def open(self, wait: Wait) -> None:
         """On a communicator of its own, apart from the user's messages. From then on it waits by `wait`."""
-        own, request = self._comm.Idup()
-        self._wait(request.Test)
+        try:
+            own, request = self._comm.Idup()
+        except NotImplementedError:  # By Microsoft's MPI.
+            own = self._comm.Dup()
+        else:
+            self._wait(request.Test)
         self._comm, self._wait = own, wait
 
     def broadcast(self, data: bytes) -> None:

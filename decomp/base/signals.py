@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from decomp.base.deadline import Deadline
 
+_STOPPING = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGBREAK")
 _LISTENING: list[Deadline] = []
 
 
@@ -21,7 +22,7 @@ def catching_signals(deadline: Deadline) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
     before = {number: signal.signal(number, _interrupt) for number in numbers}
     _LISTENING.append(deadline)
     hold_warning(False)

@@ -362,7 +362,7 @@ def _swallow_banner() -> None:
     """The first object of HiGHS 1.16.0 prints a banner, before any option can silence it."""
     if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH) != (1, 16, 0):
         return
-    with suppress(OSError), ExitStack() as undo, Path(os.devnull).open("w") as nowhere:
+    with suppress(OSError), ExitStack() as undo, Path(os.devnull).open("wb") as nowhere:
         undo.callback(os.close, screen := os.dup(1))
         undo.callback(os.dup2, screen, 1)
         os.dup2(nowhere.fileno(), 1)

@@ -104,8 +104,8 @@ def send_inputs(ranks: Remote[Rank], blocks: Sequence[Sequence[Block]]) -> None:
 
 
 def _peak_memory_mb() -> float | None:
-    if sys.platform == "win32":
+    try:
+        import resource
+    except ImportError:  # On Windows.
         return None
-    import resource
-
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -13,7 +13,7 @@ import numpy as np
 from decomp.algorithms.benders import state as parts
 from decomp.algorithms.benders.state import Phase, State, TrialPoint
 from decomp.algorithms.interface import EvaluatedPlan, Iteration, Step
-from decomp.base.atomic import writing
+from decomp.base.atomic import move, writing
 from decomp.base.errors import CheckpointMismatch, InputError
 from decomp.base.hdf5 import DAMAGED, creating, opening
 from decomp.base.timers import timing
@@ -42,7 +42,7 @@ class Checkpointer:
         if path != self.path:
             self._say(f"Note: {self.path} is damaged or missing. {path.name} takes its place.")
             with writing(path):
-                path.replace(self.path)
+                move(path, self.path)
         self._say(f"Resuming after iteration {len(state.loop.history)}, with {len(state.pool.cuts)} cuts")
         return state
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from decomp.app.output.run_log import number
 from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError, Stopped
 from decomp.base.mpi import Communicator
+from decomp.base.screen import show
 from decomp.base.signals import catching_signals
 from decomp.base.status import Status, Termination
 from decomp.model.compiler.compiled import Compiled
@@ -97,8 +98,7 @@ class Solves(ExitStack):
         if self._speaks:
             _logger.info("%s", text)
             if self._on_screen:
-                with suppress(BrokenPipeError):
-                    print(text, flush=True)
+                show(text)
 
     def _run(self, label: str, run: Callable[[Settings], Result]) -> Result:
         # No rank may stop by itself, or the others would wait for it. A solve with no time stops all.

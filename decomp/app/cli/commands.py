@@ -11,6 +11,7 @@ import typer
 import decomp
 from decomp.app.cli.shared import SOLVING, Case, Ended, Plan, Resume, command, default_out, out_option
 from decomp.base.launcher import launcher_rank
+from decomp.base.screen import escape_on_streams
 from decomp.base.signals import hold_warning
 
 app = typer.Typer(
@@ -140,4 +141,5 @@ def report(
 
 def main() -> None:
     hold_warning(True)
+    escape_on_streams()
     app(prog_name="decomp")

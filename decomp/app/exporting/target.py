@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from decomp.base.atomic import replacing
+from decomp.base.atomic import remedy, replacing
 from decomp.base.errors import InputError
 from decomp.model.families import families
 
@@ -62,7 +62,7 @@ class Target:
             yield
         except OSError as error:
             raise InputError(
-                f"{self._path} cannot be written: {error.strerror}. Free some space, or name another file."
+                f"{self._path} cannot be written: {error.strerror}. {remedy(error)}, or name another file."
             ) from None
 
 

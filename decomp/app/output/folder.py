@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from decomp.app.output.stored import has_ended, read_json, table_files
-from decomp.base.atomic import replacing, writing
+from decomp.base.atomic import move, replacing, writing
 from decomp.base.errors import InputError
 from decomp.tables.csv import to_csv
 
@@ -95,7 +95,8 @@ class Folder:
                 places = (self.path / _EARLIER / str(number) for number in count(1))
                 self.archive = next(place for place in places if not place.exists())
                 self.archive.mkdir(parents=True)
-            path.rename(self.archive / path.name)
+        with writing(path):
+            move(path, self.archive / path.name)
 
     def _tables(self) -> list[str]:
         """A newer release's results are set aside like any others."""

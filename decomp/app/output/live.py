@@ -5,16 +5,19 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 
+from decomp.base.screen import printable
+
 
 class LiveScreen:
     def __init__(self) -> None:
+        console = Console(markup=False, highlight=False, emoji=False)
         self._bar = progress.Progress(
-            progress.SpinnerColumn(),
+            progress.SpinnerColumn("line" if console.options.ascii_only else "dots"),
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
             progress.TimeElapsedColumn(),
-            console=Console(markup=False, highlight=False, emoji=False),
+            console=console,
             transient=True,
             refresh_per_second=8,
         )
@@ -28,7 +31,7 @@ class LiveScreen:
         self._bar.stop()
 
     def print(self, text: str) -> None:
-        self._bar.console.print(text, soft_wrap=True)
+        self._bar.console.print(printable(text, self._bar.console), soft_wrap=True)
 
     def working(self, task: str) -> None:
         self._bar.update(self._task, description=task, completed=0)

@@ -2,7 +2,6 @@
 
 import os
 import socket
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -26,6 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
             file, left = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), False
         except FileExistsError:
             file, left = os.open(path, os.O_RDWR | os.O_CREAT, 0o666), True
+    remains = False
     try:
         held, holder = _lock(file), _read(path)
         if held is False or (left and not (held and holder[:1] in ([], [host])) and _beats(path)):
@@ -39,21 +39,28 @@ def locked(folder: Path) -> Iterator[None]:
         finally:
             done.set()
             heart.join()
-            with suppress(OSError):
-                path.unlink()
+            remains = not _remove(path)  # While it is locked, so that it cannot be the next run's.
     finally:
         os.close(file)
+        if remains:  # Windows deletes no open file, and so not the next run's either.
+            _remove(path)
+
+
+def _remove(path: Path) -> bool:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True
 
 
 def _lock(file: int) -> bool | None:
-    """None if the file system has no locks."""
-    if sys.platform == "win32":
-        return None
-    import fcntl
-
+    """None if the system or the disk has no such locks."""
     try:
+        import fcntl
+
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
+    except (ImportError, OSError) as error:
         return False if isinstance(error, BlockingIOError) else None
     return True
 

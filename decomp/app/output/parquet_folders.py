@@ -9,7 +9,7 @@ from pathlib import Path
 from shutil import rmtree
 
 from decomp.app.output.folder import Folder
-from decomp.base.atomic import writing
+from decomp.base.atomic import move, writing
 from decomp.base.mpi import Remote
 from decomp.subproblems.block_results import SpooledRows
 from decomp.subproblems.rank import Rank
@@ -45,7 +45,7 @@ class ParquetFolders:
                     os.fsync(file.fileno())
         for name, temporary in temporaries.items():
             with writing(target := self._folder.vacated(f"{name}.parquet")):
-                temporary.rename(target)
+                move(temporary, target)
 
     def _temporary(self, name: str) -> Path:
         """Of a new name, so that a rank on a disk that is not shared finds no older one."""

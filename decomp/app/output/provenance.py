@@ -25,7 +25,7 @@ def versions() -> dict[str, str]:
 def hardware() -> dict[str, Any]:
     """That of rank 0."""
     processor, memory = platform.machine(), None
-    with suppress(OSError), Path("/proc/cpuinfo").open() as stream:
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as stream:
         if found := re.search(r"model name\s*: (.*)", stream.read(4096)):
             processor = found[1]
     with suppress(AttributeError, ValueError, OSError):

@@ -11,6 +11,7 @@ from decomp.algorithms.interface import Iteration
 from decomp.base.atomic import writing
 from decomp.base.errors import DecompError
 from decomp.base.launcher import prints_to_a_terminal
+from decomp.base.screen import show
 
 if TYPE_CHECKING:
     from decomp.app.output.live import LiveScreen
@@ -73,8 +74,7 @@ class RunLog(ExitStack):
         if self._live:
             self._live.print(text)
         elif self._on_screen:
-            with suppress(BrokenPipeError):
-                print(text, flush=True)
+            show(text)
 
     def record(self, text: str) -> None:
         """To the log file only."""

@@ -11,6 +11,7 @@ import pandas as pd
 from decomp.app.output.csv_files import CsvFiles
 from decomp.app.output.folder import Folder
 from decomp.app.output.parquet_folders import ParquetFolders
+from decomp.base import windows
 from decomp.base.errors import InputError
 from decomp.base.mpi import Remote
 from decomp.subproblems.block_results import BlockRows, SpooledRows, SpooledText
@@ -44,6 +45,8 @@ class TableCollector(ExitStack):
             assert not isinstance(rows, _Prepared)
             self._frames[name].append(rows)
             return
+        if name not in self._headers:
+            self._check_name(name)
         if not isinstance(rows, _Prepared):
             rows = to_csv(rows) if small or self.as_text else self._spool.hold_rows(rows)
         if name not in self._headers and isinstance(rows, SpooledRows):
@@ -54,6 +57,14 @@ class TableCollector(ExitStack):
             self._parquet.add(name, rows)
         else:
             self._csv.add(name, rows)
+
+    def _check_name(self, name: str) -> None:
+        """Windows would write a:b.csv into a hidden stream of the file a, and Flows.csv over flows.csv."""
+        if windows.forbids(f"{name}.csv"):
+            raise InputError(f"Windows allows no file {name}.csv. Give the table another name.")
+        for other in self._headers:
+            if windows.IS_HOST and other.lower() == name.lower():
+                raise InputError(f"On Windows the tables {other} and {name} would be one file. Rename one.")
 
     def complete(self) -> None:
         """Each rank writes its own rows, and then the files take their names."""

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 from urllib.parse import unquote
 
+from decomp.base import windows
 from decomp.base.atomic import writing
 from decomp.base.errors import InputError
 
@@ -17,13 +18,13 @@ def save_figures(report: Path, kind: str) -> None:
     except ImportError:
         raise InputError(f'Saving figures needs the extra "figures". Install it. {_REMEDY}') from None
     folder, program = report.parent / "figures", next(filter(None, map(shutil.which, _BROWSERS)), None)
+    channel = None if program else "msedge" if windows.IS_HOST else "chrome"  # Windows comes with Edge.
     with writing(folder), sync_playwright() as playwright:
         try:
-            browser = playwright.chromium.launch(
-                executable_path=program, channel=None if program else "chrome"
-            )
+            browser = playwright.chromium.launch(executable_path=program, channel=channel)
         except Error:
-            raise InputError(f"Saving figures needs Chrome or Chromium. Install one. {_REMEDY}") from None
+            needed = "Edge" if windows.IS_HOST else "Chrome"
+            raise InputError(f"Saving figures needs {needed} or Chromium. Install one. {_REMEDY}") from None
         folder.mkdir(exist_ok=True)
         page = browser.new_page()
         page.goto(report.resolve().as_uri())

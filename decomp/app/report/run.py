@@ -154,6 +154,6 @@ def _ranks(summary: Mapping[str, Any]) -> Figure | None:
         "waiting": (waiting, GREY),
     }
     solves, memory = ranks["block_solves"].sum(), ranks["peak_memory_mb"].fillna(0).max()
-    caption = f"At most {memory:.0f} MB a rank." + f" {solves:,} block solves." * bool(solves)
+    caption = f"At most {memory:.0f} MB a rank." * bool(memory) + f" {solves:,} block solves." * bool(solves)
     traces = [bars(name, names, *part) for name, part in parts.items()]
-    return Figure("Time by rank", traces, bar_axes("seconds"), caption)
+    return Figure("Time by rank", traces, bar_axes("seconds"), caption.strip())

@@ -122,7 +122,8 @@ def _scaling(ended: pd.DataFrame, key: str, keys: list[str]) -> Iterator[Figure]
         return Figure(f"{title} by {key}", traces, layout, caption)
 
     yield figure("Time", "seconds", [(name, own["seconds"]) for name, own in groups], log)
-    yield figure("Memory", "peak MB a rank", [(name, own["peak_memory_mb"]) for name, own in groups])
+    if ended["peak_memory_mb"].notna().any():  # It is not measured on Windows.
+        yield figure("Memory", "peak MB a rank", [(name, own["peak_memory_mb"]) for name, own in groups])
     if key == "ranks":
         ranks = pd.Series(*[np.unique(ended[key])] * 2)
         gains = [(name, own["seconds"].iloc[0] / own["seconds"]) for name, own in groups]

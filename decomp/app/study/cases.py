@@ -2,12 +2,11 @@
 
 import json
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from decomp.app.study.grid import Case, folder_name
-from decomp.base.atomic import writing
+from decomp.base.atomic import move, writing
 from decomp.base.errors import InputError
 from decomp.model.families import example, load
 from decomp.model.scenarios import as_sampled
@@ -27,8 +26,11 @@ def case_path(case: Case, out: Path) -> Path:
                     written = example(str(case.example), Path(scratch, "case"), case.options)
                 except InputError as error:
                     raise InputError(f"The options of the case {case.name}: {error}") from None
-                with suppress(OSError):
-                    written.rename(folder)
+                try:
+                    move(written, folder)
+                except OSError:
+                    if not folder.exists():
+                        raise
     return example_path(folder)
 
 

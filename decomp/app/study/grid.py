@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from decomp.base import windows
 from decomp.base.errors import InputError
 from decomp.model.families import families, generators
 from decomp.model.settings import Section, Settings
@@ -131,6 +132,8 @@ def _label(key: str) -> str:
 
 def folder_name(labels: Mapping[str, Any]) -> str:
     words = re.sub(r"[^a-z0-9.]+", "-", " ".join(map(str, labels.values())).lower()).strip("-.")
+    if windows.forbids(words):  # Such as aux.py
+        words = words.replace(".", "-")
     return f"{words[:80]}-{hashlib.sha256(repr(labels).encode()).hexdigest()[:6]}".lstrip("-")
 
 

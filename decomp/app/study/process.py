@@ -10,7 +10,9 @@ from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
+from typing import Any
 
+from decomp.base import windows
 from decomp.base.deadline import Deadline
 from decomp.base.errors import InputError
 from decomp.base.launcher import environment_for_a_launch
@@ -20,6 +22,8 @@ _LAUNCHER = "DECOMP_LAUNCHER"
 _SHELLS = {"sh", "ash", "bash", "busybox", "dash", "ksh", "ksh93", "zsh", "csh", "tcsh"}
 _REPEAT_SECONDS = 5.0
 """A launcher drops a signal that comes before its ranks have started."""
+_NEW_PROCESS_GROUP, _CTRL_BREAK = 0x200, 1
+"""Python names them only on Windows, where no other signal lets a chosen process stop in order."""
 
 
 def solve_in_subprocess(
@@ -30,18 +34,19 @@ def solve_in_subprocess(
     launcher = _launcher(ranks)
     command = [*launcher, sys.executable, "-m", "decomp", *map(str, arguments)]
     # A fixed hash seed makes the order of a user's Python sets repeat.
-    environment = {"PYTHONHASHSEED": "0"} | environment_for_a_launch()
+    environment = {"PYTHONHASHSEED": "0"} | environment_for_a_launch() | {"PYTHONIOENCODING": "utf-8"}
     if launcher and (folder := Path(launcher[0]).parent).is_absolute():
         hydra = folder / "mpiexec.hydra"  # Intel's mpirun looks for it on the PATH.
         if hydra.exists() and shutil.which(hydra.name) != str(hydra):
             environment["PATH"] = os.pathsep.join([str(folder), environment.get("PATH", os.defpath)])
     # Ctrl-C must not reach a launcher from the terminal: Open MPI's would kill the ranks.
     apart = bool(launcher)
+    group: dict[str, Any] = (
+        {"creationflags": _NEW_PROCESS_GROUP} if windows.IS_HOST else {"start_new_session": apart}
+    )
     with catching_hangup():
         try:
-            process = Popen(
-                command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment, start_new_session=apart
-            )
+            process = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=PIPE, env=environment, **group)
         except OSError as error:
             raise InputError(f"{command[0]} cannot be started: {error.strerror}. Set {_LAUNCHER}.") from None
         try:
@@ -66,8 +71,14 @@ def _complaint(process: Popen[bytes], apart: bool, deadline: Deadline) -> str:
 
 def _stop(process: Popen[bytes], apart: bool) -> None:
     """srun and Open MPI answer SIGTERM by killing the ranks, but pass SIGUSR1 on."""
+    if windows.IS_HOST:
+        try:
+            process.send_signal(_CTRL_BREAK)
+        except OSError:  # There is no console to carry it.
+            process.terminate()
+        return
     if not apart or not Path("/proc/self/status").exists():
-        process.send_signal(getattr(signal, "SIGUSR1", signal.SIGTERM))
+        process.send_signal(signal.SIGUSR1)
         return
     # If none listens yet, there is no work to save, and the whole group can go.
     for target in _listeners(process.pid, _children()) or [-process.pid]:
@@ -98,12 +109,22 @@ def _children() -> dict[int, list[int]]:
 def _launcher(ranks: int) -> list[str]:
     if stated := os.environ.get(_LAUNCHER):
         try:
-            return [word.replace("{ranks}", str(ranks)) for word in shlex.split(stated)]
+            return [word.replace("{ranks}", str(ranks)) for word in _words(stated)]
         except ValueError as error:
             raise InputError(f"{_LAUNCHER} cannot be read: {error}. Quote it as for a shell.") from None
     if ranks == 1:
         return []
-    found = shutil.which("mpirun", path=str(Path(sys.executable).parent)) or shutil.which("mpirun")
-    if found is None:
-        raise InputError(f'{ranks} ranks need mpirun. Install the extra "mpich", or set {_LAUNCHER}.')
-    return [found, "-n", str(ranks)]
+    # As mpi4py does for the library, the environment comes first. Intel's wheel for Windows uses Library.
+    for place in (str(Path(sys.executable).parent), str(Path(sys.prefix, "Library", "bin")), None):
+        for name in ("mpirun", "mpiexec"):
+            if found := shutil.which(name, path=place):
+                return [found, "-n", str(ranks)]
+    raise InputError(f'{ranks} ranks need mpirun or mpiexec. Install the extra "mpi", or set {_LAUNCHER}.')
+
+
+def _words(command: str) -> list[str]:
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if windows.IS_HOST:  # A backslash is part of a path there.
+        words.escape = ""
+    return list(words)

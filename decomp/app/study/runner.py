@@ -17,6 +17,7 @@ from decomp.app.study.process import solve_in_subprocess
 from decomp.base.deadline import Deadline
 from decomp.base.errors import CheckpointMismatch, InputError
 from decomp.base.launcher import OVERRIDE, launcher_size, world
+from decomp.base.screen import show
 from decomp.base.signals import catching_signals
 from decomp.base.status import Status
 
@@ -41,7 +42,7 @@ def run_study(
 ) -> StudyResult:
     """Run the entries that have not ended yet, or with `only` that one. A whole study writes its report."""
     study, out, deadline = read_study(Path(file)), Path(out), Deadline()
-    say = (lambda text: print(text, flush=True)) if progress else lambda text: None
+    say = show if progress else lambda text: None
     if (size := launcher_size()) != 1 and (size or world()):
         raise InputError(
             "A study starts the ranks of each run itself. Run it without mpirun or srun. "
