@@ -34,7 +34,7 @@ lint: $(VENV)/.installed
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
-	"$(BIN)/shellcheck" slurm/* .ci/run
+	"$(BIN)/shellcheck" slurm/* .ci/run .ci/lowest
 
 install: $(VENV)/.installed
 
@@ -43,7 +43,7 @@ install-openmpi: $(OPENMPI)/bin/mpirun
 # The tests read the cases that openTEPES ships. Its dependencies, gurobipy among them, must stay out.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	"$(BIN)/python" -m pip install --quiet --editable ".[mpich,dev]"
+	"$(BIN)/python" -m pip install --quiet --editable ".[mpi,dev]"
 	"$(BIN)/python" -m pip install --quiet --no-deps --no-compile opentepes==4.18.19
 	touch $@
 
