@@ -44,7 +44,9 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, help="of each simulation, in seconds")
     arguments = parser.parse_args()
     model = {"version": arguments.version, "compat": True}
-    settings = decomp.Settings(model=model, output={"tables": False}, time_limit=arguments.time_limit)
+    settings = decomp.Settings.parse(
+        {"model": model, "output": {"tables": False}, "time_limit": arguments.time_limit}
+    )
     for study in sorted(path.parent for path in arguments.folder.glob(f"**/{arguments.only}/study.antares")):
         started = time.process_time()
         try:

@@ -6,7 +6,7 @@ from pathlib import Path
 from decomp.tables.faults import quote
 
 TEXT_TABLES = (".csv", ".tsv", ".txt")
-_TABLES = (*TEXT_TABLES, ".xlsx", ".xlsm", ".xls", ".ods")
+_TABLES = (*TEXT_TABLES, ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _NO_INPUT = (".", "~$", "readme", "licen", "copying", "notes", "requirements", "changelog")
 """How hidden files, a spreadsheet's locks and a folder's own texts begin."""
 

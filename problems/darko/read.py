@@ -18,7 +18,8 @@ from problems.darko.source import ZoneFiles
 def read_market(path: Path, settings: ModelSettings) -> Market:
     stated, notes = read_configuration(path, settings)
     zones = list(dict.fromkeys(stated.zones))
-    named = (pattern for own in (stated, *stated.scenario) for _, pattern in own.files if pattern)
+    tables = stated.files, *(scenario.files for scenario in stated.scenario)
+    named = (pattern for own in tables for _, pattern in own if pattern)
     source = ZoneFiles(path.parent, zones, named, settings.fill_leap_day)
     source.notes += notes
     source.record(stated.model_dump_json(exclude={"workbook"}))

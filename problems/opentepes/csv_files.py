@@ -128,7 +128,7 @@ def _name_other_files(
     def letters(name: str) -> str:
         return re.sub(r"[\W_]", "", bare_name(name))
 
-    lacking = {}
+    lacking: dict[str, str] = {}
     for kind, names in _KNOWN.items():
         for name in (name for name in names if (kind, name) not in read):
             starts = (f"oT{kind}", "oT", kind) if kind == "Data" else (f"oT{kind}", kind)

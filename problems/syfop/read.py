@@ -9,24 +9,33 @@ from typing import Any
 import numpy as np
 
 from decomp import InputError, Section
-from decomp.tables import SeriesTable, Source, first_few, quote, read_series, read_toml, suggest
+from decomp.tables import (
+    SeriesTable,
+    Source,
+    check_times,
+    quote,
+    read_series,
+    read_toml,
+    suggest,
+    unused_tables,
+)
 from problems.syfop import document, nodes, units
 from problems.syfop.network import ONLY_YEAR, Network, check_size
 from problems.syfop.times import stamps
-
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".nc")
 
 
 class ModelSettings(Section):
     compat: bool = False
     """It changes nothing, since syfop breaks no limit that its user states."""
+    fill_leap_day: bool = False
+    """Repeat 28 February in a series that has no 29th."""
 
 
 def read_network(path: Path, options: Mapping[str, Any]) -> Network:
-    ModelSettings.parse(options, "model")
+    settings = ModelSettings.parse(options, "model")
     stated = document.Document.parse(read_toml(path), place=path.name)
     check_size(path.name, len(stated.weather_year), stated.time.steps)
-    reader = _Reader(path, stated)
+    reader = _Reader(path, stated, settings.fill_leap_day)
     built = reader.nodes(_entries(path.name, stated))
     try:
         network = Network(
@@ -44,10 +53,8 @@ def read_network(path: Path, options: Mapping[str, Any]) -> Network:
         raise InputError("\n".join([*reader.faults.lines(), str(error)])) from None
     reader.faults.raise_if_any()
     network.name, network.input_hash = path.resolve().parent.name, reader.digest
-    if unused := reader.unused():
-        network.note(
-            f"No series in {path.name} names these files, so they are not read: {first_few(unused, 5)}."
-        )
+    for note in reader.notes:
+        network.note(note)
     return network
 
 
@@ -88,9 +95,9 @@ def _entries(file: str, stated: document.Document) -> list[document.Entry]:
 
 
 class _Reader(Source):
-    def __init__(self, path: Path, stated: document.Document) -> None:
+    def __init__(self, path: Path, stated: document.Document, fill_leap_day: bool) -> None:
         super().__init__()
-        self._path, self._stated = path, stated
+        self._path, self._stated, self._fill_leap_day = path, stated, fill_leap_day
         listed = stated.weather_year or [document.WeatherYear(name=ONLY_YEAR)]
         self.years = {str(year.name): year for year in listed}
         if len(self.years) < len(listed):
@@ -112,24 +119,16 @@ class _Reader(Source):
                 table.fault(
                     column, f"no node uses this series.{suggest(column, wanted)} Rename or remove it."
                 )
+        check_times(self._tables.values(), self)
+        unused = unused_tables([self._path, *map(self._file, self._tables)])
+        text = f"No series in {self._path.name} names these files, so they are not read"
+        self.note(text, (path.name for path in unused))
         digests = [table.digest for table in self._tables.values() if table]
         self.record(repr([self._stated.model_dump(), *digests]))
         return list(built.values())
 
-    def unused(self) -> list[str]:
-        """The files beside the network that look like series."""
-        try:
-            used = [self._path.parent / file.replace("\\", "/") for file in self._tables]
-            return sorted(
-                file.name
-                for file in self._path.parent.iterdir()
-                if any(suffix.lower() in _TABLES for suffix in file.suffixes)
-                and not file.name.lower().startswith((".", "~", "readme", "license", "requirements"))
-                and file.is_file()
-                and not any(map(file.samefile, used))
-            )
-        except OSError:
-            return []
+    def _file(self, name: str) -> Path:
+        return self._path.parent / name.replace("\\", "/")
 
     def _value(self, entry: document.Entry, key: str, value: Any) -> Any:
         if isinstance(value, document.Storage):
@@ -170,6 +169,6 @@ class _Reader(Source):
             raise InputError(f"{self._path.name}: {quote(file)} cannot be the name of a file. Correct it.")
         if file not in self._tables:
             self._tables[file] = read_series(
-                self._path.parent / file.replace("\\", "/"), self.faults, name=file
+                self._file(file), self.faults, name=file, fill_leap_day=self._fill_leap_day
             )
         return self._tables[file]

@@ -71,6 +71,7 @@ def test_a_table_that_would_not_be_read_is_refused(tmp_path, family, file):
     [
         ("opentepes", "wind 2030.csv"),
         ("darko", "wind 2030.csv"),
+        ("syfop", "wind 2030.xlsx"),
         ("pypsa", "wind 2030.xlsx"),
         ("antares", "input/load/series/load_town.csv"),
     ],
@@ -174,6 +175,20 @@ def test_stamps_with_and_without_an_offset_do_not_meet(tmp_path):
     assert "demand_quantity.csv, row 2, column time" in refusal(case) and "offset" in refusal(case)
 
 
+def test_a_syfop_series_keeps_to_one_clock(tmp_path):
+    change((case := made("syfop", tmp_path)) / "series.csv", "03:00", "04:00+01:00")
+    assert 'series.csv, row 5, column time: "2030-01-13 04:00+01:00" has an offset' in refusal(case)
+
+
+def test_syfop_fills_a_leap_day_on_request(tmp_path):
+    cost = solved(case := made("syfop", tmp_path)).objective
+    change(case / "network.toml", "2030-01-13", "2028-02-29")
+    (case / "series.csv").write_text((case / "series.csv").read_text().replace("2030-01-13", "2028-02-28"))
+    assert decomp.solve(case, decomp.Settings(model={"fill_leap_day": True})).objective == approx(
+        cost, rel=1e-4
+    )
+
+
 def test_a_leap_day_is_filled_on_request(tmp_path):
     case = darko_paper.market(tmp_path, {"gas": darko_paper.simple(200, 40)}, days=3)
     for path in case.iterdir():
@@ -192,6 +207,27 @@ def test_a_share_of_a_candidate_is_also_given_in_mw(tmp_path):
     units = {"new": plant(300, 10, FixedInvestmentCost=1e-3, FixedChargeRate=0.1)}
     (row,) = solved(write_case(tmp_path, units=units, demand={"A": [30]})).investments.itertuples()
     assert (row.value, row.capacity_mw, row.amount_mw) == approx((0.1, 300, 30))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        *((f"opentepes-{name}", 0.055) for name in ("table-as-txt", "row-numbers", "one-column")),
+        ("opentepes-thousands-with-tabs", '"5.000" is not a number'),
+        ("darko-offset", "has an offset from UTC"),
+        ("darko-zone-file-missing", "B/ask.csv: is missing"),
+        ("darko-no-leap-day", "model.fill_leap_day=true"),
+        ("darko-no-leap-day", 86400),
+        ("darko-solar", 15000),
+    ],
+)
+def test_reference_inputs(shared, name, expected):
+    case = shared / "reference/found" / name
+    if isinstance(expected, str):
+        assert expected in refusal(case)
+    else:
+        model = {"fill_leap_day": True} if "leap" in name else {}
+        assert decomp.solve(case, decomp.Settings(model=model)).objective == approx(expected)
 
 
 LETTERS = st.text("abcXYZéüß019_-.,;|' ", max_size=6)

@@ -45,7 +45,7 @@ def _generate(units: int, outages: Outages, wanted: int, count: int, stream: Ite
     # Where no duration is drawn, every year takes as many draws.
     made = count if (outages.durations[:, np.array(outages.volatilities) > 0] > 1).any() else wanted
     days = np.fromiter(_days(units, outages, chances, stream.__next__), float, (made + _WARM_UP_YEARS) * DAYS)
-    deque(islice(stream, (count - made) * np.count_nonzero((chances > 0) & (chances <= _CERTAIN))), 0)
+    deque(islice(stream, (count - made) * int(((chances > 0) & (chances <= _CERTAIN)).sum())), 0)
     return days.reshape(-1, DAYS)[_WARM_UP_YEARS : _WARM_UP_YEARS + wanted]
 
 
