@@ -2,7 +2,7 @@
 
 from decomp.tables.coded import Coded
 from decomp.tables.faults import Faults, first_few, quote, suggest
-from decomp.tables.folder import bare_name, saved_as, tables_in, unused_tables
+from decomp.tables.folder import bare_name, is_there, saved_as, tables_in, unused_tables
 from decomp.tables.marks import may_be_thousands, shows_decimal
 from decomp.tables.series import SeriesTable, check_times, read_series
 from decomp.tables.sheet import Sheet, fold, read_sheet
@@ -29,6 +29,7 @@ __all__ = [
     "decode",
     "first_few",
     "fold",
+    "is_there",
     "may_be_thousands",
     "merged",
     "parse_wide",

@@ -1,14 +1,20 @@
 """The files that lie beside a case's tables, and look as if they were meant to be read."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from decomp.tables.faults import quote
 
 TEXT_TABLES = (".csv", ".tsv", ".txt")
-_TABLES = (*TEXT_TABLES, ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+_TABLES = (*TEXT_TABLES, ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".cvs", ".gz")
 _NO_INPUT = (".", "~$", "readme", "licen", "copying", "notes", "requirements", "changelog")
 """How hidden files, a spreadsheet's locks and a folder's own texts begin."""
+
+
+def is_there(path: Path) -> bool:
+    """False too for a name that no file can have, at which `Path.exists` may raise."""
+    return os.path.exists(path)  # noqa: PTH110
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -22,7 +28,7 @@ def tables_in(folder: Path) -> list[Path]:
 def unused_tables(used: Iterable[Path]) -> list[Path]:
     """In the folders of those that were read."""
     read = dict.fromkeys(used)
-    known = {path.resolve() for path in read}
+    known = {path.resolve() for path in read if is_there(path)}
     folders = dict.fromkeys(path.parent for path in read)
     return [path for folder in folders for path in tables_in(folder) if path.resolve() not in known]
 

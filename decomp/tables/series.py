@@ -137,7 +137,7 @@ class SeriesTable:
         return None if len(self._faults) > before else order[first]
 
 
-def check_times(tables: Iterable[SeriesTable | None], source: Source) -> None:
+def check_times(tables: Iterable[SeriesTable | None], source: Source, starts: Iterable[str] = ()) -> None:
     """Once a case's series are read: their stamps must be on one clock, and a filled leap day gets a note."""
     read = [table for table in tables if table]
     source.note(
@@ -149,6 +149,13 @@ def check_times(tables: Iterable[SeriesTable | None], source: Source) -> None:
     for table, row, cell in moved if plain else ():
         message = f"{quote(cell)} has an offset from UTC, but {plain} has none. Give all stamps one, or none."
         source.faults.add(table.name, message, row=row, column=_TIME)
+    for start in filter(offset_of, starts) if plain else ():
+        source.faults.add(
+            f"The start {quote(start)}",
+            f"has an offset from UTC, but {plain} has none. Give both one, or neither.",
+        )
+    in_utc = (table.name for table, offset, *_ in found if plain and offset == 0)
+    source.note("Stamps with no offset are taken as UTC, the clock of those in", in_utc)
     source.note(
         "Stamps with an offset become UTC, the clock of the start and the results, in",
         (own[0].name for own in moved),
@@ -167,7 +174,7 @@ def read_series(
     sheet = read_sheet(path, faults, name=name, known=_TIMES, beside=beside)
     if sheet is None:
         return None
-    sheet = sheet.without_row_numbers().with_index(_TIME)
+    sheet = sheet.without_row_numbers(_TIMES).with_index(_TIME)
     named = [place for place, header in enumerate(sheet.header) if header]
     place = next((n for n in named if fold(sheet.header[n]) in _TIMES), named[0])
     if not np.isnat(readings([sheet.header[place]])[0][0]):

@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?: [0-9]{3})++(?:[.,][0-9]*+)?")
 _EMPTY_ROWS = re.compile(rb'(?:[ ,;\t"]*+\n)*+')
 _WITH_COMMA = re.compile(r'[ "]*+[-+]?[0-9]++,[0-9]++(?:[eE][-+]?[0-9]++)?[ "]*+')
-_NUMERIC = re.compile(r"[-+0-9.,eE ]*")
+_NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9., ]*+(?:[eE][-+]?[0-9]++)?")
 _NO_HEADER = re.compile(r"|Unnamed: ?0(?:\.\d+)?")
 _REMARKS = {
     *("comment", "remark", "note", "description", "source", "kommentar", "bemerkung", "bemerkungen"),
@@ -71,12 +71,25 @@ class Sheet:
         """Empty if no cell settles it."""
         return next((mark for mark in MARKS if shows_decimal(self.body, self.delimiter, mark)), "")
 
+    def unsettled(self, mark: str) -> list[str]:
+        """The columns in which this mark may separate thousands, since no cell of theirs shows otherwise."""
+        columns = zip(self.header, *(cells for _, cells in self._split(Faults())), strict=False)
+        bodies = {name: "\n".join(cells).encode() for name, *cells in columns if not is_remark(name)}
+        return [
+            name
+            for name, own in bodies.items()
+            if may_be_thousands(own, "\t", mark) and not shows_decimal(own, "\t", mark)
+        ]
+
     def unnamed_first(self) -> int:
         """How many columns at the start have no header, or the one that pandas makes up for that."""
         return len(list(takewhile(_NO_HEADER.fullmatch, self.header)))
 
-    def without_row_numbers(self) -> "Sheet":
-        """Those that pandas or R write in a first column with no header, once for each time it was saved."""
+    def without_row_numbers(self, keys: Collection[str] = ()) -> "Sheet":
+        """Those that pandas or R write in a first column with no header, once for each time it was saved.
+
+        Before one of the `keys` they may have gaps, as a filter leaves them.
+        """
         if not (self.unnamed_first() and any(self.header[1:])):
             return self
         first_cell = re.compile(rb'^[ "]*+(\d*+)[ "]*+%b' % re.escape(self.delimiter.encode()), re.MULTILINE)
@@ -86,16 +99,20 @@ class Sheet:
         is_whole = len(cells) in (self.body.count(b"\n"), len(re.findall(rb"(?m)^[ \t]*+\S", self.body)))
         # Other numbers under no header at all may be data that has lost its own.
         counts = self.header[0] or numbers == list(range(start, start + len(numbers)))
-        if not (numbers and is_whole and counts):
+        is_keyed = len(set(numbers)) == len(numbers) and fold(self.header[1]) in map(fold, keys)
+        if not (numbers and is_whole and (counts or is_keyed)):
             return self
         rest = replace(self, header=self.header[1:], body=first_cell.sub(b"", self.body))
-        return rest.without_row_numbers() if rest.unnamed_first() < _SAVED_AT_MOST else rest
+        return rest.without_row_numbers(keys) if rest.unnamed_first() < _SAVED_AT_MOST else rest
 
     def remarks(self) -> list[int]:
-        """The places of the columns that are headed as remarks, and hold something else than numbers."""
+        """The places of the columns that are headed as remarks, and hold more text than numbers."""
         places = [place for place, name in enumerate(self.header) if is_remark(name)]
         rows = [cells for _, cells in self._split(Faults())] if places else []
-        return [p for p in places if any(not _NUMERIC.fullmatch(row[p]) for row in rows if p < len(row))]
+        filled = {p: [row[p].strip() for row in rows if p < len(row) and row[p].strip()] for p in places}
+        return [
+            p for p, own in filled.items() if 2 * sum(bool(_NUMERIC.fullmatch(c)) for c in own) < len(own)
+        ]
 
     def with_index(self, name: str) -> "Sheet":
         """Names the column of row labels that pandas writes with no header, if there is one."""
@@ -189,10 +206,21 @@ def read_sheet(
     if sheet is None or sheet.delimiter == ",":
         return sheet
     doubtful = [mark for mark in MARKS if may_be_thousands(sheet.body, sheet.delimiter, mark)]
-    if not doubtful or sheet.shown_decimal:
+    if not doubtful:
         return sheet
-    others = (other for other in (tables_in(path.parent) if beside is None else beside) if other != path)
-    shown = {mark: other.name for other in others if (mark := _shown_decimal(other))}
+    others = (each for each in (tables_in(path.parent) if beside is None else beside) if each != path)
+    shown = {mark: each.name for each in others if (mark := _shown_decimal(each))}
+    if own := sheet.shown_decimal:
+        # A name or a remark such as 2.1 says nothing of another column.
+        for column in sheet.unsettled(own) if shown and own not in shown else ():
+            other = next(iter(shown.values()))
+            message = f"its {MARKS[own]}s may separate thousands, since {other} has the other decimal mark."
+            faults.add(
+                sheet.name,
+                f"{message} Use one mark in all tables, and no thousands separators.",
+                column=column,
+            )
+        return sheet
     # If they disagree, the mark that refuses the cell holds.
     mark = next((mark for mark in shown if mark not in doubtful), next(iter(shown), ""))
     return replace(sheet, mark=mark, marked_in=shown.get(mark, ""))

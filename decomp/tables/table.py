@@ -214,7 +214,7 @@ def read_table(
     if sheet and index and sheet.unnamed_first() > 1:
         sheet = sheet.without_row_numbers()
     sheet = sheet.with_index(index) if sheet and index else sheet
-    sheet = sheet and sheet.without_row_numbers()
+    sheet = sheet and sheet.without_row_numbers(required)
     if sheet and by_position:
         names, required = by_position[: len(sheet.header)], by_position
         sheet = replace(sheet, header=[*names, *sheet.header[len(names) :]])

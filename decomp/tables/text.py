@@ -25,6 +25,8 @@ _NOT_TEXT = "is not a text file. Save it as plain text or CSV, in UTF-8."
 
 def read_bytes(path: Path) -> bytes:
     """Raises OSError, also for a file past the limit and for one that may never end, such as a pipe."""
+    if "\0" in str(path):
+        raise OSError(errno.EINVAL, "no file can have such a name")
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise OSError(errno.EINVAL, "it is not a file")

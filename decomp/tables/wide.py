@@ -40,7 +40,7 @@ def read_wide_table(
     Of several `header_rows`, a column's cells are joined by `|` into its name.
     """
     sheet = path if isinstance(path, Sheet) else read_sheet(path, faults, known=keys)
-    sheet = sheet and sheet.without_row_numbers()
+    sheet = sheet and sheet.without_row_numbers(keys)
     if sheet is not None and header_rows > 1:
         sheet = _with_joined_header(sheet, keys, header_rows, faults)
     if sheet is None:

@@ -110,6 +110,12 @@ class Hourly:
                         stray,
                         f"no player has this name. Did you mean {quote(player.name)}?",
                     )
+        for own in dict.fromkeys(tables.values()):
+            unheaded = [player.name for player in players if not own.column(player.name)]
+            for stray in [header for header in own.values if fold(header) not in self._known][:20]:
+                hint = suggest(stray, unheaded)
+                note = f"The column {quote(stray)} of {own.name} is no player's.{hint}"
+                self._source.notes += [note] if hint and note not in self._source.notes else []
         for (file, hint), names in absent.items():
             if without:
                 message = f"is missing, so {first_few(names, 4)} would {without}.{hint} Add the file."

@@ -10,6 +10,7 @@ from decomp.tables import (
     Table,
     check_times,
     first_few,
+    is_there,
     read_series,
     read_table,
     saved_as,
@@ -82,7 +83,7 @@ class ZoneFiles(Source):
     def _files(self, pattern: str) -> dict[str, str]:
         """`##` stands for the zone. Some zones may lack their file, but not all."""
         files = {zone: _of_zone(pattern, zone) for zone in self._zones}
-        found = {zone: file for zone, file in files.items() if (self._folder / file).exists()}
+        found = {zone: file for zone, file in files.items() if is_there(self._folder / file)}
         return found or files
 
 

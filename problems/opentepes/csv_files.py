@@ -100,6 +100,8 @@ def _choose_files(source: "CaseTables", files: list[CaseFile]) -> dict[tuple[str
                 if file.case == source.case and hint and hint == suggest(file.table, absent):
                     message = f"{quote(file.table)} is not a known table.{hint} Rename the file or remove it."
                 strays.append(file.path.name)
+            elif file.kind == "Dict" and suggest(file.table, _KNOWN["Dict"], 0.85):
+                strays.append(file.path.name)
         elif file.case != source.case:
             if (file.kind, name) not in paths:
                 expected = file_name(file.kind, name, source.case)

@@ -63,12 +63,24 @@ def warn_of_traps(network: Network, findings: Findings) -> None:
         ],
     )
     findings.note("These files are no tables of a network, and were not read", network.stored.unread)
+    findings.note(
+        "As in PyPSA, the rows of a series count in their order, yet the labels are not the snapshots in",
+        network.stored.mislabelled,
+    )
     _warn_of_carriers(network, findings)
     _warn_of_angles(list(network.assets(*schema.PASSIVE)), findings)
     for name, table in network.stored.tables.items():
         for column in (*table.static, *table.series):
             is_known = schema.default(name, column) is not None or schema.is_result(column)
-            if not is_known and (hint := suggest(column, schema.DEFAULTS.get(name, ()), 0.9)):
+            if is_known:
+                continue
+            attributes = schema.DEFAULTS.get(name, {})
+            absent = (
+                other for other in attributes if other not in table.static and other not in table.series
+            )
+            if (
+                hint := suggest(column, attributes, 0.9) or suggest(column, absent, 0.8)
+            ) or column in table.series:
                 findings.notes.append(f"The attribute {quote(column)} of {name} is not used.{hint}")
 
 
@@ -80,7 +92,7 @@ def _warn_of_carriers(network: Network, findings: Findings) -> None:
     unused = [name for name in listed if name not in used]
     for name in [name for name in used if name and name not in listed][:50]:
         alike = [spellings[fold(name)]] if fold(name) in spellings else []
-        if hint := suggest(name, alike, 0) or suggest(name, unused, 0.65):
+        if hint := suggest(name, alike, 0) or suggest(name, unused, 0.65) or suggest(name, listed, 0.85):
             findings.notes.append(
                 f"The carrier {quote(name)} is not in carriers, and has no emissions.{hint}"
             )

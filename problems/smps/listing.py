@@ -12,7 +12,7 @@ _KINDS = (CORE + MPS, TIME, STOCH)
 
 def read_listing(path: Path) -> tuple[Path, Path, Path]:
     lines = enumerate(map(str.strip, text_of(path).decode().split("\n")), 1)
-    names = [(line, text) for line, text in lines if text and text[0] != "*"]
+    names = [(line, text) for line, text in lines if text and text[0] not in "*#"]
     if len(names) == 1:
         names = [(names[0][0], name) for name in names[0][1].split()]
     if len(names) != 3:

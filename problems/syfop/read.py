@@ -1,7 +1,7 @@
 """From `network.toml` and its series to a `Network`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -33,10 +33,11 @@ class ModelSettings(Section):
 
 def read_network(path: Path, options: Mapping[str, Any]) -> Network:
     settings = ModelSettings.parse(options, "model")
-    stated = document.Document.parse(read_toml(path), place=path.name)
+    stated = document.Document.parse(written := read_toml(path), place=path.name)
     check_size(path.name, len(stated.weather_year), stated.time.steps)
     reader = _Reader(path, stated, settings.fill_leap_day)
     built = reader.nodes(_entries(path.name, stated))
+    reader.finish(str(own.get("start", "")) for own in (written["time"], *written.get("weather_year", ())))
     try:
         network = Network(
             built,
@@ -104,6 +105,8 @@ class _Reader(Source):
             raise InputError(f"{path.name}: two weather years have the same name. Give each its own.")
         self._tables: dict[str, SeriesTable | None] = {}
         self._used: set[tuple[str, str]] = set()
+        series = (own.get("file") for keys in stated.node for own in keys.values() if isinstance(own, dict))
+        self._named = [self._file(str(file)) for file in (*series, *(year.file for year in listed)) if file]
 
     def nodes(self, entries: list[document.Entry]) -> list[nodes.AnyNode]:
         built: dict[str, nodes.AnyNode] = {}
@@ -119,13 +122,16 @@ class _Reader(Source):
                 table.fault(
                     column, f"no node uses this series.{suggest(column, wanted)} Rename or remove it."
                 )
-        check_times(self._tables.values(), self)
-        unused = unused_tables([self._path, *map(self._file, self._tables)])
-        text = f"No series in {self._path.name} names these files, so they are not read"
-        self.note(text, (path.name for path in unused))
         digests = [table.digest for table in self._tables.values() if table]
         self.record(repr([self._stated.model_dump(), *digests]))
         return list(built.values())
+
+    def finish(self, starts: Iterable[str]) -> None:
+        """`starts` are as they are written, with their offsets."""
+        check_times(self._tables.values(), self, starts)
+        unused = unused_tables([self._path, *map(self._file, self._tables)])
+        text = f"No series in {self._path.name} names these files, so they are not read"
+        self.note(text, (path.name for path in unused))
 
     def _file(self, name: str) -> Path:
         return self._path.parent / name.replace("\\", "/")
@@ -165,10 +171,12 @@ class _Reader(Source):
         return np.zeros(time.steps)
 
     def _table(self, file: str) -> SeriesTable | None:
-        if "\0" in file:
-            raise InputError(f"{self._path.name}: {quote(file)} cannot be the name of a file. Correct it.")
         if file not in self._tables:
             self._tables[file] = read_series(
-                self._file(file), self.faults, name=file, fill_leap_day=self._fill_leap_day
+                self._file(file),
+                self.faults,
+                name=file,
+                beside=self._named,
+                fill_leap_day=self._fill_leap_day,
             )
         return self._tables[file]

@@ -16,7 +16,9 @@ ALIASES = {
 # By the word as it is written, which pint may not know.
 _WORDS = {
     r"[NS]m3?|scm": "is a volume at stated conditions. Write m**3, with the same conditions throughout",
-    r"[mb]cm|M?Mm3?|megameter": "may mean millions of cubic metres or more. Write m**3, and scale the number",
+    r"[mb]cm|M?Mm3?|[GT]m3?|(mega|giga|tera)meter": (
+        "may mean millions of cubic metres or more. Write m**3, and scale the number"
+    ),
     r"M(Btu|BTU)": "may mean a thousand or a million Btu. Write kBtu or MMBtu",
     r"MT": "may mean a tonne or a million. Write t or Mt",
     r"(T|MM|Mio|Mrd|bn|B)_?(EUR|USD|GBP|CHF)": "has a prefix that is not metric. Write k, M or G, as in MEUR",
@@ -29,7 +31,15 @@ _NAMES = {
     "knot": "is a speed. For a thousand tonnes write kilotonne",
     "grain": "is the grain of 65 mg. Write g for grams",
 }
-_NEVER_MILLI = ("watt", "watt_hour", "joule", "metric_ton", "tonne_of_oil_equivalent", "british_thermal_unit")
+_NEVER_MILLI = (
+    "volt_ampere",
+    "watt",
+    "watt_hour",
+    "joule",
+    "metric_ton",
+    "tonne_of_oil_equivalent",
+    "british_thermal_unit",
+)
 _READINGS = {
     "year": "A year in a unit is 8766 hours, or 365.25 days.",
     "month": "A month in a unit is 730.5 hours.",

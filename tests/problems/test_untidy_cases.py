@@ -209,6 +209,71 @@ def test_a_share_of_a_candidate_is_also_given_in_mw(tmp_path):
     assert (row.value, row.capacity_mw, row.amount_mw) == approx((0.1, 300, 30))
 
 
+WIND, LOAD = "input/wind/series/wind_town.txt", "input/load/series/load_town.txt"
+SNAPSHOTS = {"snapshots.csv": "snapshot\n2030-01-01 00:00\n2030-01-01 01:00\n"}
+NETWORK = "InitialNode;FinalNode;Circuit;Reactance;TTC;Source\nA;Town;ac1;1;1.000;2.1\n"
+DEMAND = "Period;Scenario;LoadLevel;Town\n" + "".join(f"2030;sc01;t000{n};60,5\n" for n in (1, 2, 3))
+QUANTITY = ",HOBO,Twon\n" + "".join(f"2030-01-01 {hour:02}:00,1,0.1\n" for hour in range(24))
+SLIPS = {
+    "matrix header": ("antares", {LOAD: "0\n" + "100\n" * 8760}, "header that pandas writes"),
+    "matrix index": ("antares", {WIND: "".join(f"{n}\t50\n" for n in range(8760))}, "numbers of the rows"),
+    "matrix marks": (
+        "antares",
+        {WIND: "0,5\n0\n" * 4380, LOAD: "1.000\n" * 8760},
+        f"decimal mark in: {LOAD}",
+    ),
+    "matrix name": ("antares", {WIND: None, WIND.replace("town", "twon"): "1"}, 'mean "wind_town.txt"'),
+    "swapped rows": (
+        "pypsa",
+        SNAPSHOTS | {"loads-p_set.csv": ",town\n2030-01-01 01:00,1\n2030-01-01 00:00,2\n"},
+        "not the snapshots in: loads-p_set.csv",
+    ),
+    "unused series": ("pypsa", {"loads-demand.csv": ",town\n0,1\n1,2\n"}, '"demand" of loads is not used'),
+    "misspelt column": ("pypsa", {"loads.csv": "name,bus,p_ste\ntown,bus,10\n"}, 'Did you mean "p_set"'),
+    "remark as evidence": (
+        "opentepes",
+        {"oT_Data_Network_tiny.csv": NETWORK, "oT_Data_Demand_tiny.csv": DEMAND},
+        "column TTC: its points may separate thousands",
+    ),
+    "packed": ("opentepes", {"oT_Data_Inertia_tiny.csv.gz": ""}, "oT_Data_Inertia_tiny.csv.gz"),
+    "dictionary": ("opentepes", {"oT_Dict_Generaton_tiny.csv": "a\n"}, "oT_Dict_Generaton_tiny.csv"),
+    "misspelt unit": ("darko", {"simple_quantity.csv": QUANTITY}, 'is no player\'s. Did you mean "Town"'),
+}
+
+
+@pytest.mark.parametrize("slip", SLIPS)
+def test_a_slip_gets_a_note_or_a_refusal(tmp_path, slip):
+    family, texts, words = SLIPS[slip]
+    case = made(family, tmp_path)
+    for file, text in texts.items():
+        (case / file).unlink() if text is None else (case / file).write_text(text)
+    try:
+        said = notes(case)
+    except decomp.InputError as error:
+        said = str(error)
+    assert words in said
+
+
+def test_a_start_with_an_offset_does_not_meet_stamps_without(tmp_path):
+    change((case := made("syfop", tmp_path)) / "network.toml", "2030-01-13", "2030-01-13T01:00:00+01:00")
+    assert "has an offset from UTC" in refusal(case)
+
+
+def test_filtered_row_numbers_and_a_bad_cell_under_the_header_of_a_remark(tmp_path):
+    (path := tmp_path / "t.csv").write_text(
+        ",time,source\n3,2030-01-01,1\n7,2030-01-02,n/a\n9,2030-01-03,2\n"
+    )
+    read_series(path, faults := Faults())
+    (line,) = faults.lines()
+    assert "row 3, column source" in line
+
+
+@pytest.mark.parametrize("name", ["x" * 5000, "a\\u0000"])
+def test_a_name_that_no_file_can_have(tmp_path, name):
+    change((case := made("darko", tmp_path)) / "darko.toml", "simple_price.csv", name)
+    assert "cannot be read" in refusal(case)
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [

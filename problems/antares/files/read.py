@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from decomp import InputError
-from decomp.tables import quote
+from decomp.tables import is_there, quote
 from problems.antares.draws.columns import choose_columns, count_variants
 from problems.antares.files.builder import check_final_levels, read_builder
 from problems.antares.files.constraints import read_constraints
@@ -64,7 +64,7 @@ def read_study(root: Path, settings: ModelSettings) -> Study:
     variants = count_variants(general, areas, groups, source.faults)
     choices, levels = read_builder(source, general, variants)
     check_final_levels(source, general, areas, levels, settings.compat)
-    source.finish()
+    source.finish(names)
     programme, programme_faults = None, ""
     sound = not source.faults
     try:
@@ -136,7 +136,12 @@ def _areas(
     hydro, areas = HydroFiles(source, general, weather, names, settings), []
     for name in names:
         for listed, data in _LISTS.items():
-            if not source.has(listed.format(name)) and any(source.root.glob(data.format(name))):
+            is_listed, files = source.has(listed.format(name)), data.format(name)
+            if (
+                not is_listed
+                and is_there(source.root / files.partition("*")[0])
+                and any(source.root.glob(files))
+            ):
                 source.read(listed.format(name), required=True)
         nodal = source.merged(f"input/areas/{name}/optimization.ini")
         nodal.allow_only(_NODAL)

@@ -2,13 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from decomp.tables import Source, bare_name, may_be_thousands, quote, read_text, shows_decimal, tables_in
+from decomp.tables import (
+    Source,
+    bare_name,
+    may_be_thousands,
+    quote,
+    read_text,
+    shows_decimal,
+    suggest,
+    tables_in,
+)
 from problems.antares.files.ini import Part, parse_ini
 from problems.antares.files.matrix import parse_matrix
 from problems.antares.study import DAYS, HOURS, Array, Draw, Series
@@ -30,6 +39,8 @@ class StudyTree(Source):
         self._empty: set[str] = set()
         self._folders: dict[Path, list[str]] = {}
         self._unread: list[str] = []
+        self._missing: dict[Path, list[str]] = {}
+        self._found: set[Path] = set()
         self._marks: dict[str, str] = {}
         """The matrices with decimal commas, and those with points."""
 
@@ -59,7 +70,10 @@ class StudyTree(Source):
                 )
             elif required:
                 self.faults.add(file, "is missing. Restore it, or make it an empty file if it has no data.")
+            elif (path := self.root / file).parent.is_relative_to(self.root):
+                self._missing.setdefault(path.parent, []).append(path.name)
             return None
+        self._found.add(self.root / file)
         try:
             data = read_text(self.root / file)
         except OSError as error:
@@ -75,7 +89,7 @@ class StudyTree(Source):
         """Another file that differs from a matrix only in its letter case or suffix."""
         path = self.root / file
         if path.suffix != ".txt":
-            return None
+            return f"{path.name}.txt" if self.has(f"{file}.txt") else None
         if path.parent not in self._folders:
             self._folders[path.parent] = [other.name for other in tables_in(path.parent)]
         return next(
@@ -87,17 +101,37 @@ class StudyTree(Source):
             None,
         )
 
-    def finish(self) -> None:
-        """Once all is read. A matrix such as 5.000 goes by the decimal mark of the others."""
+    def finish(self, areas: Sequence[str]) -> None:
+        """Once all is read."""
         self.note("Only matrices that end in .txt are read, so these were not", self._unread, 3)
+        self._note_near_names(tuple(f"{area}.txt" for area in areas))
+        self._check_marks()
+
+    def _note_near_names(self, of_areas: tuple[str, ...]) -> None:
+        for folder, missing in self._missing.items():
+            squeezed = {re.sub(r"[\W_]", "", name): name for name in missing}
+            for name in self._folders.get(folder, ()):
+                meant = squeezed.get(re.sub(r"[\W_]", "", name))
+                is_stray = not name.endswith(of_areas) and folder / name not in self._found
+                if hint := suggest(name, [meant] if meant else missing if is_stray else (), 0.85):
+                    self.notes.append(
+                        f"{(folder / name).relative_to(self.root).as_posix()} was not read.{hint}"
+                    )
+
+    def _check_marks(self) -> None:
+        """A matrix such as 5.000 goes by the decimal mark of the others."""
         commas = next((file for file, mark in self._marks.items() if mark == ","), None)
         if commas is None:
             return
         cells = {file: read_text(self.root / file).replace(b";", b"\t") for file in self._marks}
-        if not any(shows_decimal(data, "\t", ".") for data in cells.values()):
-            for file in (file for file, data in cells.items() if may_be_thousands(data, "\t", ".")):
-                message = f"has points that may separate thousands, since {commas} has decimal commas."
-                self.faults.add(file, f"{message} Save both with decimal points and no thousands separators.")
+        unsettled = [file for file, data in cells.items() if not shows_decimal(data, "\t", ".")]
+        doubtful = [file for file in unsettled if may_be_thousands(cells[file], "\t", ".")]
+        if len(unsettled) < len(cells):
+            self.note(f"{commas} has decimal commas, but a point is read as the decimal mark in", doubtful, 3)
+            return
+        for file in doubtful:
+            message = f"has points that may separate thousands, since {commas} has decimal commas."
+            self.faults.add(file, f"{message} Save both with decimal points and no thousands separators.")
 
     def ini(self, file: str, required: bool = False) -> list[Part]:
         return parse_ini(file, (self.read(file, required) or b"").decode(), self.faults)
@@ -140,14 +174,6 @@ class StudyTree(Source):
             return np.broadcast_to(np.asarray(absent or 0.0, float), shape)
         if other := self._saved_as(file):
             self._unread.append(f"{file.rpartition('/')[0]}/{other}")
-        if (
-            b"," in data
-            and shows_decimal(data.replace(b";", b"\t"), "\t", ",")
-            and (b"\t" in data or b";" in data or width == 1)
-        ):
-            self._marks[file] = ","
-        elif b"." in data:
-            self._marks[file] = "."
         key = Source(data).digest, width
         values = self._parsed.get(key)
         values = parse_matrix(file, data, self.faults, width) if values is None else values
@@ -156,7 +182,21 @@ class StudyTree(Source):
         if values is None or not len(values):
             return np.broadcast_to(0.0, shape)
         self._parsed[key] = values
-        if not rows <= len(values) <= (longest or _LEAP.get(rows, rows)):
+        if b"," in data and (b"\t" in data or b";" in data or values.shape[1] == 1):
+            self._marks[file] = ","
+        elif b"." in data:
+            self._marks[file] = "."
+        if rows == HOURS and len(values) == rows + 1 and (values[0] == np.arange(values.shape[1])).all():
+            self.faults.add(file, "is the header that pandas writes. Save it with header=False.", row=1)
+        elif (
+            rows >= DAYS
+            and values.shape[1] > 1
+            and values[0, 0] in (0, 1)
+            and values[-1, 0] >= rows - 1
+            and (np.diff(values[:, 0]) == 1).all()
+        ):
+            self.faults.add(file, "holds the numbers of the rows. Save it with index=False.", column="1")
+        elif not rows <= len(values) <= (longest or _LEAP.get(rows, rows)):
             self.faults.add(file, f"has {len(values)} rows. Give it {rows}{_each(rows)}.")
         elif width and values.shape[1] != width:
             self.faults.add(file, f"has {values.shape[1]} columns. Give it {width}.")

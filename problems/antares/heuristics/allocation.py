@@ -66,7 +66,7 @@ class Allocator:
                 "is more than the turbines can give. Lower it."
             )
 
-        if self._stands_in(plant):  # `check` must not refuse the years for what their mean lacks.
+        if self._stands_in:  # `check` must not refuse the years for what their mean lacks.
             least = np.zeros(DAYS)
         else:
             self._check_inflows(hours, plant, inflow, least)
@@ -80,7 +80,7 @@ class Allocator:
             if hydro.capacity:
                 return self._manage(hours, plant, load, least, most, targets)
         except NoSolution:
-            if self._stands_in(plant):
+            if self._stands_in:
                 return Allocation(np.zeros(DAYS), np.zeros(DAYS))
             raise InputError(
                 f"input/hydro/series/{plant.name}: in year {hours.year + 1} the reservoir cannot give "
@@ -93,13 +93,18 @@ class Allocator:
         ]
         return Allocation(np.concatenate(days), np.zeros(DAYS))
 
-    def _stands_in(self, plant: HydroPlant) -> bool:
-        return not self._system.draws.by_chance and _is_generated(plant)
+    @property
+    def _stands_in(self) -> bool:
+        return not self._system.draws.by_chance and self._system.study.inflows is not None
 
     def _check_inflows(self, hours: Hours, plant: HydroPlant, inflow: Array, least: Array) -> None:
         """Over each span within which the water can be moved, it must cover the least generation."""
         hydro = plant.area.hydro
-        file = f"prepro/{plant.name}/energy.txt" if _is_generated(plant) else f"series/{plant.name}/mod.txt"
+        file = (
+            f"prepro/{plant.name}/energy.txt"
+            if self._system.study.inflows
+            else f"series/{plant.name}/mod.txt"
+        )
         if hydro.capacity:
             spans = [slice(0, DAYS)] if hydro.heuristic else []
         else:
@@ -133,7 +138,7 @@ class Allocator:
             for series in (inflow, least / size, most / size, load)
         )
         final = system.study.levels.get(("hfl", plant.name, hours.year))
-        if final is not None and hydro.water_values is None and not self._stands_in(plant):
+        if final is not None and hydro.water_values is None and not self._stands_in:
             if final - start > arrivals.sum() + 1e-9:
                 raise InputError(
                     f"{BUILDER}: the final level of {plant.name} in year {hours.year + 1} takes "
@@ -155,10 +160,6 @@ class Allocator:
             )
             levels[month], level = np.append(level, ends[:-1]), ends[-1]
         return Allocation(days * size, levels * size)
-
-
-def _is_generated(plant: HydroPlant) -> bool:
-    return not plant.area.hydro.inflow.values.size
 
 
 def _net_loads(hours: Hours, areas: set[str]) -> dict[str, Array]:

@@ -34,7 +34,7 @@ from problems.pypsa.files.columns import (
     static_frames,
 )
 from problems.pypsa.files.horizon import LABELS, PERIOD_WEIGHTS, WEIGHTS, Raw, horizon
-from problems.pypsa.files.sheets import UNNAMED, SeriesFile, label_columns, sheet_of, text_columns
+from problems.pypsa.files.sheets import UNNAMED, SeriesFile, has_labels, label_columns, sheet_of, text_columns
 from problems.pypsa.files.stored import Stored, StoredSeries, StoredTable
 from problems.pypsa.files.watched import Once, WatchedFile
 
@@ -60,6 +60,8 @@ class _Reader:
         except OSError as error:
             raise InputError(f"{folder}: cannot be read ({error.strerror}). Check the path.") from None
         self._files = {name: WatchedFile(folder / name) for name in names if _is_read(name)}
+        self._stamps: list[str] = []
+        self._mislabelled: list[str] = []
         for name in names:
             if name not in self._files and (meant := _meant(name)) and meant not in self._files:
                 self._faults.add(str(folder / name), _not_read(meant))
@@ -85,6 +87,7 @@ class _Reader:
             crs,
             digest=digest,
             is_text=True,
+            mislabelled=self._mislabelled,
             unread=[path.name for path in tables_in(self._folder) if path.name not in self._files],
         )
 
@@ -102,6 +105,7 @@ class _Reader:
         stored = _folded(columns, cells)
         if stored and (first := next(iter(stored))) not in _SNAPSHOT_COLUMNS:
             stored.setdefault("snapshot", stored.pop(first))
+        self._stamps = list(stored.get("snapshot", ()))
         return columns, stored | {
             key: _labels(stored[key]) for key in ("snapshot", "timestep") if key in stored
         }
@@ -149,6 +153,8 @@ class _Reader:
                 f"the first column holds the snapshots, so {quote(first)} would be lost. Put one before it."
             )
             self._faults.add(sheet.name, message, row=sheet.header_row)
+        if self._stamps and label_columns(sheet) == 1 and not has_labels(sheet, self._stamps):
+            self._mislabelled.append(source.file.path.name)
         names = list(filter(None, sheet.header[label_columns(sheet) :]))
         check_distinct(names, sheet.name, self._faults)
         return StoredSeries(names, source.load, sheet.name) if names else None

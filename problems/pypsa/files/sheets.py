@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from decomp.limits import FILE_BYTES
-from decomp.tables import Faults, Sheet, as_seen, fold, parse_wide, read_sheet, read_text
+from decomp.tables import Faults, Sheet, as_seen, fold, parse_wide, read_sheet, read_text, readings
 from problems.pypsa.files.columns import BLANK, TRUTH, Cells, Columns, check_distinct
 from problems.pypsa.files.horizon import wrong_length
 from problems.pypsa.files.stored import Floats
@@ -90,6 +91,15 @@ def text_columns(sheet: Sheet, faults: Faults, named: bool = False) -> tuple[Col
 def label_columns(sheet: Sheet) -> int:
     """Of a series."""
     return 2 if sheet.header[:2] in (["period", "timestep"], ["period", "snapshot"]) else 1
+
+
+def has_labels(sheet: Sheet, snapshots: list[str]) -> bool:
+    """Whether the first column of a series is the snapshots, in any spelling, or their numbers."""
+    first_cells = re.findall(rb"\n([^%b\n]++)" % re.escape(sheet.delimiter.encode()), b"\n" + sheet.body)
+    labels = [cell.decode().strip(' "') for cell in first_cells]
+    if labels in (snapshots, list(map(str, range(len(labels))))):
+        return True
+    return any(np.array_equal(own, times) for own in readings(labels) for times in readings(snapshots))
 
 
 @dataclass(frozen=True)

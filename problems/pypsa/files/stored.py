@@ -56,5 +56,7 @@ class Stored:
     """Its series are slow to load, since they must be parsed."""
     unread: Sequence[str] = ()
     """The files of its folder that look like tables, and are none of a network."""
+    mislabelled: Sequence[str] = ()
+    """The series whose first column is neither the snapshots nor their numbers."""
     received: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By table and attribute, the series that another rank has loaded."""

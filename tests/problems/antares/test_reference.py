@@ -59,7 +59,9 @@ def test_the_published_plan_has_the_published_cost(shared, name):
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_simulation(shared, name):
     folder, published, tolerance = case(shared, "simulations", name)
-    result = decomp.simulate(folder, None, decomp.Settings(output=QUIET))
+    # Its tolerance is for the very series of Antares, and ours round the other way in a few hours.
+    model = {"drawn_series": "drawn"} if name.startswith("047") else {}
+    result = decomp.simulate(folder, None, decomp.Settings(model=model, output=QUIET))
     if "annual_system_cost_mean" in published:
         cost = result.summary["annual_system_cost"]
         assert cost == approx(published["annual_system_cost_mean"], rel=tolerance)

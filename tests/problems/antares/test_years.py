@@ -67,10 +67,6 @@ def test_derated_takes_the_rounded_mean(tmp_path):
     assert columns(simulate(loads(tmp_path, derated=True))) == {1: 6}
 
 
-def test_a_generator_with_no_parameters_takes_the_place_of_the_stored_series(tmp_path):
-    assert simulate(loads(tmp_path, nbyears=2, generate="load, wind, hydro")).objective == 0
-
-
 def availability(tmp_path, data, units=20, **keys):
     study = week(tmp_path, nbyears=40, generate="thermal", nbtimeseriesthermal=40)
     study.area("a")

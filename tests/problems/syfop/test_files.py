@@ -39,7 +39,7 @@ def test_two_ranks_find_the_optimum_of_the_extensive_form(tmp_path):
         ("network.toml", 'gas = "MW"', "", ['"gas" has no unit']),
         ("network.toml", "20 kg/MWh", "20 kg", ['node "electrolyser": convert_factor is in kg']),
         ("network.toml", "weight = 2", "wieght = 2", ["weather_year[1].wieght", "Did you mean"]),
-        ("network.toml", "second.csv", r"second\u0000", ["cannot be the name of a file"]),
+        ("network.toml", "second.csv", r"second\u0000", ["no file can have such a name"]),
         ("second.csv", "wind", "wnid", ["second.csv, row 1, column wnid", 'Did you mean "wind"']),
         ("third.csv", "2030-04-01 05:00", "2031-04-01 05:00", ["third.csv: has no row for 2030-04-01 05:00"]),
         ("series.csv", "01 05:00,", "01 05:00,-", ["series.csv, row 7, column wind", "from 0 to 1"]),
