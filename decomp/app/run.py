@@ -28,7 +28,7 @@ from decomp.base.errors import InputError, Stopped
 from decomp.base.mpi import Remote
 from decomp.base.status import Status
 from decomp.base.timers import timing
-from decomp.model.criterion import refuse_criterion
+from decomp.model.criterion import criterion_of, refuse_criterion
 from decomp.model.risk import risk_of
 from decomp.model.settings import ExtensiveSettings, Section, Settings
 from decomp.subproblems.rank import Rank
@@ -82,7 +82,7 @@ class Run:
         result = result_of(found, self._ranks, writer, request.out, request.path)
         if self._folder:
             write_files(self._folder, result, self._ranks.local)
-        last_lines = final_summary(result, writer.totals, self._compiled.problem.criterion is not None)
+        last_lines = final_summary(result, writer.totals, criterion_of(self._compiled.problem) is not None)
         for line in (*(f"Warning: {warning}" for warning in writer.warnings), *last_lines):
             log.say(line)
         if result.message:

@@ -48,6 +48,11 @@ class Criterion:
         return InputError(f"{what} cannot go with the criterion on {self.title}. {self.remedy}.")
 
 
+def criterion_of(problem: Problem) -> Criterion | None:
+    """A subclass written for release 0.1.0 may have given that name to something else."""
+    return problem.criterion if isinstance(problem.criterion, Criterion) else None
+
+
 def refuse_criterion(problem: Problem, what: str) -> None:
-    if problem.criterion:
-        raise problem.criterion.refusal(what)
+    if criterion := criterion_of(problem):
+        raise criterion.refusal(what)

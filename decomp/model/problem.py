@@ -114,7 +114,7 @@ class Problem(ABC):
     """How `simulate` operates the blocks. With None, each is solved once with the plan fixed."""
     criterion: Criterion | None = None
     """Limits on the operation that `solve` meets by an outer loop, and that `simulate` reports."""
-    amounts: Mapping[str, str] = MappingProxyType({})
+    investment_amounts: Mapping[str, str] = MappingProxyType({})
     """For values that are shares: more columns of investments, each the value times one of `candidates`."""
 
     added_options: Mapping[str, Any] = MappingProxyType({})

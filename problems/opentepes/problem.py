@@ -22,7 +22,7 @@ from problems.opentepes.view import view_of
 
 class Expansion(Problem):
     unit = "MEUR"
-    amounts = MappingProxyType({"amount_mw": "capacity_mw"})
+    investment_amounts = MappingProxyType({"amount_mw": "capacity_mw"})
 
     def __init__(self, system: System) -> None:
         self.system, case = system, system.case

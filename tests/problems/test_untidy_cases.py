@@ -222,6 +222,7 @@ SLIPS = {
         {WIND: "0,5\n0\n" * 4380, LOAD: "1.000\n" * 8760},
         f"decimal mark in: {LOAD}",
     ),
+    "long name": ("antares", {"input/areas/list.txt": "x" * 5000}, "input/"),
     "matrix name": ("antares", {WIND: None, WIND.replace("town", "twon"): "1"}, 'mean "wind_town.txt"'),
     "swapped rows": (
         "pypsa",

@@ -463,3 +463,10 @@ def test_importing_is_lazy():
     done = commands.run(sys.executable, "-c", "import sys, decomp; print(*sys.modules)")
     assert "decomp" in done.stdout.split()
     assert {"pyomo", "pandas", "numpy", "pydantic"} & set(done.stdout.split()) == set()
+
+
+def test_a_problem_keeps_its_own_attribute_called_criterion(tmp_path):
+    decomp.example("smps", tmp_path)
+    problem = decomp.load(tmp_path)
+    cost, problem.criterion = decomp.solve(problem).objective, "LOLE"
+    assert decomp.solve(problem, decomp.Settings(method="benders")).objective == pytest.approx(cost, rel=1e-3)

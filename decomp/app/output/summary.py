@@ -184,7 +184,7 @@ def investments_of(compiled: Compiled, plan: dict[str, float], details: pd.DataF
         return table
     table = table.join(details, on="name")
     return table.assign(
-        **{name: table["value"] * table[size] for name, size in compiled.problem.amounts.items()}
+        **{name: table["value"] * table[size] for name, size in compiled.problem.investment_amounts.items()}
     )
 
 

@@ -18,6 +18,7 @@ from decomp.base.mpi import Remote
 from decomp.base.timers import timing
 from decomp.lp.arrays import Floats
 from decomp.model.compiler.compiled import Subperiod
+from decomp.model.criterion import criterion_of
 from decomp.model.problem import Block, Total
 from decomp.model.scenarios import scenarios_of
 from decomp.subproblems.block_results import BlockResults
@@ -65,7 +66,7 @@ class ResultWriter(TableCollector):
             self.overview = self._compiled.problem.overview(self.measured) if self.measured else {}
             self.totals = list(self._compiled.problem.totals(self.overview)) if self.overview else []
             self.warnings = list(self._compiled.problem.operation_warnings(self.measured))
-        if criterion := self._compiled.problem.criterion:
+        if criterion := criterion_of(self._compiled.problem):
             if plan is not None and self.measured:
                 figures = criterion.totals(self.measured)
                 self.overview = {**self.overview, "criterion": criterion_table(criterion, figures)}

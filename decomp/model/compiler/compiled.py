@@ -15,6 +15,7 @@ from decomp.lp.arrays import Floats
 from decomp.lp.program import Program, Recourse
 from decomp.model.compiler.block_data import BlockData
 from decomp.model.compiler.template import Template
+from decomp.model.criterion import criterion_of
 from decomp.model.plan import hold
 from decomp.model.problem import Block, Problem
 from decomp.model.structure import Structure
@@ -64,7 +65,7 @@ class Compiled:
         ]
         self.sizes = {name: stage.sizes.get(name, 1.0) for name in self.investments}
         self.plan = plan
-        self.criterion = problem.criterion if plan is None and self.blocks else None
+        self.criterion = criterion_of(problem) if plan is None and self.blocks else None
         """The one to meet. A plan that is given is only measured."""
         self.notes: list[str] = []
         if plan is not None:
