@@ -7,7 +7,8 @@ MARKS = {",": "comma", ".": "point"}
 
 def shows_decimal(body: bytes, delimiter: str, mark: str) -> bool:
     """Whether some cell makes sense only with this decimal mark."""
-    digits = rb"(?!%b)\d*+[%b]\d++(?:[eE][-+]?\d++)?" % (_thousands(mark) + _end(delimiter), mark.encode())
+    doubtful = _thousands(mark) + _end(delimiter)
+    digits = rb"(?!%b)\d*+(?: \d{3})*+[%b]\d++(?:[eE][-+]?\d++)?" % (doubtful, mark.encode())
     return _has_cell(body, delimiter, mark, digits)
 
 
