@@ -94,13 +94,14 @@ class Sheet:
             return self
         first_cell = re.compile(rb'^[ "]*+(\d*+)[ "]*+%b' % re.escape(self.delimiter.encode()), re.MULTILINE)
         cells = first_cell.findall(self.body)
-        numbers = [int(cell[:18]) for cell in cells if cell]
+        if not (numbers := [int(cell[:18]) for cell in cells if cell]):
+            return self
         start = int(len(numbers) > 1 and numbers[0] == 1)
         is_whole = len(cells) in (self.body.count(b"\n"), len(re.findall(rb"(?m)^[ \t]*+\S", self.body)))
         # Other numbers under no header at all may be data that has lost its own.
         counts = self.header[0] or numbers == list(range(start, start + len(numbers)))
         is_keyed = len(set(numbers)) == len(numbers) and fold(self.header[1]) in map(fold, keys)
-        if not (numbers and is_whole and (counts or is_keyed)):
+        if not (is_whole and (counts or is_keyed)):
             return self
         rest = replace(self, header=self.header[1:], body=first_cell.sub(b"", self.body))
         return rest.without_row_numbers(keys) if rest.unnamed_first() < _SAVED_AT_MOST else rest

@@ -25,6 +25,7 @@ class ZoneFiles(Source):
         """`patterns` are all that the configuration names."""
         super().__init__()
         self._folder, self._zones, self._fill_leap_day = folder, zones, fill_leap_day
+        self._by_zone: dict[str, dict[str, str]] = {}
         self._paths = list(
             dict.fromkeys(folder / file for each in patterns for file in self._files(each).values())
         )
@@ -82,9 +83,11 @@ class ZoneFiles(Source):
 
     def _files(self, pattern: str) -> dict[str, str]:
         """`##` stands for the zone. Some zones may lack their file, but not all."""
-        files = {zone: _of_zone(pattern, zone) for zone in self._zones}
-        found = {zone: file for zone, file in files.items() if is_there(self._folder / file)}
-        return found or files
+        if pattern not in self._by_zone:
+            files = {zone: _of_zone(pattern, zone) for zone in self._zones}
+            found = {zone: file for zone, file in files.items() if is_there(self._folder / file)}
+            self._by_zone[pattern] = found or files
+        return self._by_zone[pattern]
 
 
 def _of_zone(pattern: str, zone: str) -> str:

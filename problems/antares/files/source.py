@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ class StudyTree(Source):
         self._parsed: dict[tuple[str, int | None], Array] = {}
         self._corrections: set[str] = set()
         self._empty: set[str] = set()
-        self._folders: dict[Path, list[str]] = {}
+        self._folders: dict[Path, dict[str, list[str]]] = {}
+        """The tables in each, by their bare names."""
         self._unread: list[str] = []
         self._missing: dict[Path, list[str]] = {}
         self._found: set[Path] = set()
@@ -91,15 +93,11 @@ class StudyTree(Source):
         if path.suffix != ".txt":
             return f"{path.name}.txt" if self.has(f"{file}.txt") else None
         if path.parent not in self._folders:
-            self._folders[path.parent] = [other.name for other in tables_in(path.parent)]
-        return next(
-            (
-                n
-                for n in self._folders[path.parent]
-                if n != path.name and bare_name(n) == bare_name(path.name)
-            ),
-            None,
-        )
+            by_name = self._folders.setdefault(path.parent, {})
+            for other in tables_in(path.parent):
+                by_name.setdefault(bare_name(other.name), []).append(other.name)
+        alike = self._folders[path.parent].get(bare_name(path.name), ())
+        return next((name for name in alike if name != path.name), None)
 
     def finish(self, areas: Sequence[str]) -> None:
         """Once all is read."""
@@ -110,7 +108,7 @@ class StudyTree(Source):
     def _note_near_names(self, of_areas: tuple[str, ...]) -> None:
         for folder, missing in self._missing.items():
             squeezed = {re.sub(r"[\W_]", "", name): name for name in missing}
-            for name in self._folders.get(folder, ()):
+            for name in sorted(chain(*self._folders.get(folder, {}).values())):
                 meant = squeezed.get(re.sub(r"[\W_]", "", name))
                 is_stray = not name.endswith(of_areas) and folder / name not in self._found
                 if hint := suggest(name, [meant] if meant else missing if is_stray else (), 0.85):
